@@ -1,0 +1,1 @@
+"""Regular, valid 3D building models from airborne LiDAR."""

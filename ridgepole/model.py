@@ -1,0 +1,89 @@
+"""The building model that the roof stages make and the exporters write.
+
+Coordinates are metres in the job's working frame, and solids lie on a grid of GRID metres.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum, StrEnum
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+
+GRID = 0.001
+
+
+class Surface(IntEnum):
+    """What a face of a solid is."""
+
+    GROUND = 0
+    WALL = 1
+    ROOF = 2
+
+
+class Status(StrEnum):
+    """How far a building got: the model asked for, a simpler valid one, or none."""
+
+    OK = "ok"
+    FALLBACK = "fallback"
+    SKIPPED = "skipped"
+
+
+@dataclass(frozen=True)
+class Solid:
+    """One closed shell of planar faces, in flat arrays.
+
+    Ring r is `indices[ring_starts[r]:ring_starts[r + 1]]`, without a repeated last vertex. Face f
+    has the rings `face_starts[f]` to `face_starts[f + 1]`: first the outer one, anticlockwise as
+    seen from outside, then its holes.
+    """
+
+    lod: str
+    vertices: np.ndarray
+    indices: np.ndarray
+    ring_starts: np.ndarray
+    face_starts: np.ndarray
+    surfaces: np.ndarray
+
+    def faces(self) -> Iterator[tuple[Surface, list[list[int]]]]:
+        """Each face's kind and its rings of vertex numbers."""
+        indices = self.indices.tolist()
+        rings = [indices[start:end] for start, end in pairwise(self.ring_starts.tolist())]
+        spans = pairwise(self.face_starts.tolist())
+        for surface, (start, end) in zip(self.surfaces.tolist(), spans, strict=True):
+            yield Surface(surface), rings[start:end]
+
+
+@dataclass(frozen=True)
+class Measures:
+    """What was measured on a building, in metres. Heights are elevations in the survey's datum."""
+
+    ground_height: float | None = None
+    eave_height: float | None = None
+    ridge_height: float | None = None
+    volume: float | None = None
+    roof_type: str | None = None
+    rmse: float | None = None
+    point_count: int = 0
+    point_density: float = 0.0
+
+
+@dataclass(frozen=True)
+class Building:
+    """A footprint and what became of it.
+
+    `parts` has an entry for each modelled polygon of the footprint: its solids, one per level of
+    detail, coarsest first. A skipped building has none. `attributes` holds the footprint's own
+    fields; `extras` holds values that an optional stage adds beside the measures.
+    """
+
+    id: str
+    footprint: shapely.Polygon | shapely.MultiPolygon
+    status: Status
+    reason: str | None = None
+    parts: tuple[tuple[Solid, ...], ...] = ()
+    measures: Measures = Measures()
+    attributes: dict[str, Any] = field(default_factory=dict)
+    extras: dict[str, Any] = field(default_factory=dict)
