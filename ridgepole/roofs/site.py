@@ -1,0 +1,98 @@
+"""A footprint polygon and its points, in a local frame that is turned to the main direction."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ridgepole.jit import kernel
+from ridgepole.roofs.plan import depths, wrapped
+
+# Outline vertices that stray less than this from a straight wall make no corner.
+STRAIGHT = 0.02
+# Rings that come closer to each other than this could touch once they are rounded.
+CLEARANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Site:
+    """What the roof stages see of one polygon. Heights count from the floor."""
+
+    origin: np.ndarray
+    turn: float
+    sides: np.ndarray  # the outline, with the inside on the left
+    ring_starts: np.ndarray
+    area: float
+    points: np.ndarray  # those inside the outline
+    depth: np.ndarray  # of each point behind the outline
+
+
+def clean_polygons(footprint: shapely.Geometry) -> list[shapely.Polygon]:
+    """The footprint's polygons, valid and without needless vertices or rings that touch."""
+    if not footprint.is_valid:
+        footprint = shapely.make_valid(footprint, method="structure", keep_collapsed=False)
+    polygons = []
+    for part in _polygons(footprint):
+        simple = shapely.simplify(part, STRAIGHT)
+        if shapely.minimum_clearance(simple) >= CLEARANCE:
+            polygons.append(simple)
+            continue
+        for distance in (CLEARANCE, -2.5 * CLEARANCE, CLEARANCE):
+            simple = simple.buffer(distance, join_style="mitre", mitre_limit=2)
+        polygons.extend(_polygons(shapely.simplify(simple, STRAIGHT)))
+    return [polygon for polygon in polygons if polygon.area > STRAIGHT]
+
+
+def make_site(polygon: shapely.Polygon, points: np.ndarray, floor: float) -> Site:
+    """Move a polygon and the points inside it into the polygon's own frame."""
+    polygon = shapely.orient_polygons(polygon)
+    rings = shapely.get_rings(polygon) if shapely.get_num_interior_rings(polygon) else [polygon]
+    corners = [shapely.get_coordinates(ring) for ring in rings]
+    sides = np.vstack([np.hstack([ring[:-1], ring[1:]]) for ring in corners])
+    origin = np.array([round(sides[0, 0]), round(sides[0, 1]), round(floor, 3)], float)
+    turn = _main_direction(sides)
+    sides = _to_local(sides.reshape(-1, 2), origin, turn).reshape(-1, 4)
+    points = _to_local(points, origin, turn)
+    depth = depths(sides, points)
+    inside = depth > 0
+    starts = np.cumsum([0, *(len(ring) - 1 for ring in corners)])
+    return Site(origin, turn, sides, starts, polygon.area, points[inside], depth[inside])
+
+
+def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
+    if isinstance(geometry, shapely.Polygon):
+        return [] if geometry.is_empty else [geometry]
+    return [polygon for part in getattr(geometry, "geoms", ()) for polygon in _polygons(part)]
+
+
+@kernel
+def _main_direction(sides: np.ndarray) -> float:
+    """The mean direction, modulo a right angle, of the longest family of walls."""
+    angles, lengths = np.empty(len(sides)), np.empty(len(sides))
+    for i in range(len(sides)):
+        dx, dy = sides[i, 2] - sides[i, 0], sides[i, 3] - sides[i, 1]
+        angles[i], lengths[i] = math.atan2(dy, dx), math.hypot(dx, dy)
+    best, direction = 0.0, 0.0
+    for angle in angles:
+        total = moment = 0.0
+        for i in range(len(sides)):
+            off = wrapped(angles[i] - angle, math.pi / 2)
+            if abs(off) < 0.05:
+                total += lengths[i] ** 2
+                moment += lengths[i] ** 2 * off
+        if total > best * 1.000001:
+            best, direction = total, wrapped(angle + moment / total, math.pi / 2)
+    return direction
+
+
+@kernel
+def _to_local(points: np.ndarray, origin: np.ndarray, turn: float) -> np.ndarray:
+    local = np.empty(points.shape)
+    cos, sin = math.cos(turn), math.sin(turn)
+    for i in range(len(points)):
+        x, y = points[i, 0] - origin[0], points[i, 1] - origin[1]
+        local[i, 0], local[i, 1] = cos * x + sin * y, cos * y - sin * x
+        if points.shape[1] == 3:
+            local[i, 2] = points[i, 2] - origin[2]
+    return local
