@@ -1,0 +1,109 @@
+"""CityJSON 2.0: one CityJSONSeq stream for the job, and a plain file per tile."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ridgepole.export.crs import authority, wkt_beyond_code
+from ridgepole.export.layout import GENERATOR, Dataset, free_name
+from ridgepole.export.mesh import owners, split
+from ridgepole.export.tile import Tile
+from ridgepole.export.values import to_json
+from ridgepole.model import Surface
+
+SURFACE_TYPES = {
+    Surface.GROUND: "GroundSurface",
+    Surface.WALL: "WallSurface",
+    Surface.ROOF: "RoofSurface",
+}
+_SURFACES = [{"type": SURFACE_TYPES[surface]} for surface in Surface]
+
+
+def features(tile: Tile) -> bytes:
+    """A line for each building."""
+    buildings = tile.owners[owners(tile.mesh.vertex_starts)]
+    rows, numbers = _distinct(np.column_stack([buildings, tile.steps]))
+    firsts = np.searchsorted(rows[:, 0], np.arange(len(tile.ids) + 1))
+    vertices = split(np.ascontiguousarray(rows[:, 1:]), firsts)
+    objects = _city_objects(tile, numbers - firsts[buildings])
+    return b"".join(
+        to_json({"type": "CityJSONFeature", "id": name, "CityObjects": own, "vertices": corners})
+        + b"\n"
+        for name, own, corners in zip(tile.ids, objects, vertices, strict=True)
+    )
+
+
+def sequence(pieces: Iterable[bytes], dataset: Dataset) -> Iterator[bytes]:
+    yield to_json(_document(dataset, dataset.bounds, {}, [])) + b"\n"
+    yield from pieces
+
+
+def document(tile: Tile) -> bytes:
+    vertices, numbers = _distinct(tile.steps)
+    objects = {name: item for own in _city_objects(tile, numbers) for name, item in own.items()}
+    bounds = (*tile.vertices.min(axis=0), *tile.vertices.max(axis=0)) if len(vertices) else None
+    return to_json(_document(tile.dataset, bounds, objects, vertices))
+
+
+def part_ids(name: str, count: int, taken: set[str]) -> list[str]:
+    """Ids for the parts of a building whose footprint has several polygons."""
+    names = [f"{name}-part-{number + 1}" for number in range(count)]
+    return [free_name(each, taken) if each in taken else each for each in names]
+
+
+def _document(
+    dataset: Dataset, bounds: tuple[float, ...] | None, objects: dict[str, Any], vertices: Any
+) -> dict[str, Any]:
+    frame = dataset.layout.frame
+    metadata: dict[str, Any] = {"title": f"Buildings modelled by {GENERATOR}"}
+    if code := authority(frame):
+        metadata["referenceSystem"] = "https://www.opengis.net/def/crs/{}/0/{}".format(*code)
+    if wkt := wkt_beyond_code(frame):
+        metadata["referenceSystemWkt"] = wkt
+    if bounds:
+        metadata["geographicalExtent"] = bounds
+    return {
+        "type": "CityJSON",
+        "version": "2.0",
+        "transform": {"scale": frame.resolution, "translate": dataset.origin},
+        "metadata": metadata,
+        "CityObjects": objects,
+        "vertices": vertices,
+    }
+
+
+def _city_objects(tile: Tile, numbers: np.ndarray) -> Iterator[dict[str, Any]]:
+    """Each building with its parts, given the number in the file of each vertex of the mesh."""
+    shells = tile.mesh.nest(numbers[tile.mesh.indices].tolist())
+    surfaces = split(tile.mesh.surfaces.tolist(), tile.mesh.solid_starts)
+    solids = [
+        {
+            "type": "Solid",
+            "lod": lod,
+            "boundaries": [shell],
+            "semantics": {"surfaces": _SURFACES, "values": [values]},
+        }
+        for lod, shell, values in zip(tile.lods, shells, surfaces, strict=True)
+    ]
+    taken = set(tile.ids)
+    for row, (name, attributes) in enumerate(zip(tile.ids, tile.records, strict=True)):
+        parts = [[solids[solid] for solid in part] for part in tile.solids_by_part(row)]
+        geometry = parts[0] if len(parts) == 1 else []
+        objects = {name: {"type": "Building", "attributes": attributes, "geometry": geometry}}
+        if len(parts) > 1:
+            children = objects[name]["children"] = part_ids(name, len(parts), taken)
+            for child, part in zip(children, parts, strict=True):
+                objects[child] = {"type": "BuildingPart", "parents": [name], "geometry": part}
+        yield objects
+
+
+def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows in order, and each row's place among them. Quicker than `np.unique`."""
+    order = np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    new = np.ones(len(rows), dtype=bool)
+    new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    numbers = np.empty(len(rows), dtype=np.int64)
+    numbers[order] = np.cumsum(new) - 1
+    return ordered[new], numbers

@@ -1,0 +1,100 @@
+"""What all the files of one job share: coordinates, attribute columns and extent."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pyarrow as pa
+
+from ridgepole.frame import Frame
+
+# Every file carries this word near its start or end. See `workers.publish_commit`.
+GENERATOR = "Ridgepole"
+
+MEASURES = pa.schema(
+    [
+        ("ground_height", pa.float64()),
+        ("eave_height", pa.float64()),
+        ("ridge_height", pa.float64()),
+        ("volume", pa.float64()),
+        ("roof_type", pa.string()),
+        ("rmse", pa.float64()),
+        ("point_count", pa.int64()),
+        ("point_density", pa.float64()),
+    ]
+)
+LABELS = pa.schema([(name, pa.string()) for name in ("id", "status", "reason", "lod")])
+_GEOMETRY_COLUMNS = ("geometry", "shell", "bbox")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a job's buildings are written.
+
+    `fields` types the keys of `Building.attributes`, and `extras` those of `Building.extras`.
+    `formats` names the optional formats; names that another stage writes are ignored here.
+    """
+
+    frame: Frame = field(default_factory=Frame)
+    fields: pa.Schema = field(default_factory=lambda: pa.schema([]))
+    extras: pa.Schema = field(default_factory=lambda: pa.schema([]))
+    formats: tuple[str, ...] = ()
+
+    @cached_property
+    def renamed(self) -> dict[str, str]:
+        """New names of the footprint fields whose own are taken.
+
+        Case is ignored, as DuckDB and GeoPackage ignore it.
+
+        >>> Layout(fields=pa.schema([("Status", pa.string()), ("year", pa.int16())])).renamed
+        {'Status': 'footprint_Status'}
+        """
+        ours = (*LABELS.names, *MEASURES.names, *self.extras.names, *_GEOMETRY_COLUMNS)
+        taken = {name.lower() for name in ours}
+        wanted = {name.lower() for name in self.fields.names}
+        renamed = {}
+        for name in self.fields.names:
+            if name.lower() in taken:
+                renamed[name] = free_name(f"footprint_{name}", taken | wanted)
+            taken.add(renamed.get(name, name).lower())
+        return renamed
+
+    @cached_property
+    def columns(self) -> pa.Schema:
+        """The attributes of a building: ours, then the footprint's."""
+        own = [pa.field(self.renamed.get(f.name, f.name), _plain(f.type)) for f in self.fields]
+        return pa.schema([*LABELS, *MEASURES, *self.extras, *own])
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A layout, and what is known once every building is modelled.
+
+    `bounds` is x0, y0, z0, x1, y1, z1 in output coordinates; None if nothing has a geometry.
+    """
+
+    layout: Layout
+    bounds: tuple[float, ...] | None = None
+    footprint_types: tuple[str, ...] = ()
+
+    @property
+    def origin(self) -> tuple[float, float, float]:
+        """A point near the data, in whole units so that it lies on every grid."""
+        x, y = self.bounds[:2] if self.bounds else (0, 0)
+        return float(math.floor(x)), float(math.floor(y)), 0.0
+
+
+def free_name(name: str, taken: Iterable[str]) -> str:
+    """The name, with a number added if it is taken in any case."""
+    lowered = {other.lower() for other in taken}
+    candidate, number = name, 1
+    while candidate.lower() in lowered:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate
+
+
+def _plain(kind: pa.DataType) -> pa.DataType:
+    """Categories become their values: each tile would have another dictionary."""
+    return kind.value_type if pa.types.is_dictionary(kind) else kind

@@ -1,0 +1,102 @@
+"""The tasks that turn models into files: save a chunk, encode a tile, join a job's file."""
+
+import hashlib
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ridgepole.export.chunk import from_bytes, to_bytes, to_table
+from ridgepole.export.formats import job_files, tile_files
+from ridgepole.export.layout import Dataset, Layout
+from ridgepole.export.tile import Tile
+from ridgepole.model import Building
+from ridgepole.storage import Store
+
+READ_AHEAD = 4
+
+
+def save_models(
+    scratch: Store, buildings: Sequence[Building], *, tile: str, chunk: str, layout: Layout
+) -> dict[str, Any]:
+    """Keep a chunk's buildings for publishing, and return the summary that `publish` takes."""
+    name = f"models/{tile}/{chunk}.arrow"
+    if buildings:
+        scratch.put(name, to_bytes(to_table(buildings, layout)))
+    footprints = [b.footprint for b in buildings if not b.footprint.is_empty]
+    return {
+        "tile": tile,
+        "name": name,
+        "buildings": len(buildings),
+        "bounds": _bounds(buildings, layout) if footprints else None,
+        "types": sorted({footprint.geom_type for footprint in footprints}),
+    }
+
+
+def describe(layout: Layout, summaries: Sequence[dict[str, Any]]) -> Dataset:
+    """What the chunks' summaries say about the whole job."""
+    boxes = np.array([s["bounds"] for s in summaries if s["bounds"]], dtype=float)
+    bounds = None
+    if len(boxes):
+        corners = np.r_[np.fmin.reduce(boxes[:, :3]), np.fmax.reduce(boxes[:, 3:])]
+        bounds = tuple(np.nan_to_num(corners).tolist())
+    return Dataset(layout, bounds, tuple(sorted({t for s in summaries for t in s["types"]})))
+
+
+def encode_tile(
+    scratch: Store, out: Store, dataset: Dataset, key: str, chunks: Sequence[str]
+) -> str:
+    """Write a tile's own files, and its piece of each job file. Returns the pieces' folder."""
+    tile = Tile(key, [from_bytes(data) for data in _Objects(scratch, chunks)], dataset)
+    # A retry can add chunks to a tile or move the job's origin; its pieces then get a new name.
+    digest = hashlib.sha256(repr((chunks, dataset.bounds)).encode()).hexdigest()[:12]
+    folder = f"pieces/{key}-{digest}"
+    for name, file in job_files(dataset.layout).items():
+        scratch.put(f"{folder}/{name}", file.piece(tile))
+    for name, data in tile_files(tile):
+        out.put(name, data)
+    return folder
+
+
+def join_file(
+    scratch: Store, out: Store, dataset: Dataset, name: str, folders: Sequence[str]
+) -> None:
+    """Stream the tiles' pieces into one file."""
+    pieces = _Objects(scratch, [f"{folder}/{name}" for folder in folders])
+    out.put(name, job_files(dataset.layout)[name].join(pieces, dataset))
+
+
+@dataclass(frozen=True)
+class _Objects:
+    """The contents of objects in order, read a few ahead to hide a bucket's latency."""
+
+    store: Store
+    names: Sequence[str]
+
+    def __iter__(self) -> Iterator[bytes]:
+        with ThreadPoolExecutor(READ_AHEAD) as pool:
+            pending: deque[Future[bytes]] = deque()
+            for name in self.names:
+                pending.append(pool.submit(self.store.get, name))
+                if len(pending) >= READ_AHEAD:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+
+
+def _bounds(buildings: Sequence[Building], layout: Layout) -> list[float | None]:
+    """The box around footprints and solids in output coordinates; no heights without a solid."""
+    frame = layout.frame
+    plan = frame.to_output(shapely.get_coordinates([b.footprint for b in buildings]))
+    solids = [solid.vertices for b in buildings for part in b.parts for solid in part]
+    low = high = None
+    if solids:
+        per_unit = np.rint(1 / np.array(frame.resolution))
+        vertices = np.rint(frame.to_output(np.concatenate(solids)) * per_unit) / per_unit
+        plan = np.concatenate([plan, vertices[:, :2]])
+        low, high = float(vertices[:, 2].min()), float(vertices[:, 2].max())
+    return [*plan.min(axis=0).tolist(), low, *plan.max(axis=0).tolist(), high]

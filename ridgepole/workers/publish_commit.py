@@ -1,0 +1,126 @@
+"""Swap a job's staged files into its output folder: all of them, or none.
+
+Tasks write finished files to a hidden folder inside the output, so the swap needs no more space
+than they already took. It sets the earlier result aside, report first, and moves the new one in,
+report last. So wherever `report.json` exists, the files it lists are whole and belong to it. A
+journal lets a swap that failed, or was killed, be undone.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+import orjson
+
+from ridgepole.errors import InputError, StorageError
+from ridgepole.storage import Store
+
+REPORT = "report.json"
+STAGING = ".ridgepole-staging"
+_JOURNAL = f"{STAGING}/journal.json"
+_PREVIOUS = f"{STAGING}/previous"
+_MARK, _MARK_WINDOW = b"Ridgepole", 1 << 17
+
+
+def staging(out: Store, key: str) -> Store:
+    """Where the job with this fingerprint puts its files, under their final names."""
+    return out.child(f"{STAGING}/{key}")
+
+
+def commit(out: Store, key: str, report: dict[str, Any]) -> dict[str, Any]:
+    """Publish the staged files, and return the report as written, with its list of files."""
+    _recover(out)
+    earlier = _earlier_report(out)
+    present = out.sizes("")
+    staged = _inside(present, f"{STAGING}/{key}")
+    staged.pop(REPORT, None)
+    ours = {file["name"] for file in earlier.get("files", [])} & present.keys()
+    _refuse_foreign(out, {name: present[name] for name in (staged.keys() & present.keys()) - ours})
+
+    # A job that resumes after it published does not stage its finished files again.
+    kept = ours - staged.keys() if earlier.get("fingerprint") == key else set()
+    sizes = {name: present[name] for name in kept} | staged
+    files = [{"name": name, "size": sizes[name]} for name in sorted(sizes)]
+    report = {**report, "generator": _MARK.decode(), "fingerprint": key, "files": files}
+    text = orjson.dumps(report, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    old = sorted(((ours - kept) | staged.keys() | {REPORT}) & present.keys())
+    journal = {"version": 1, "key": key, "old": old, "new": sorted(staged), "hash": _hash(text)}
+    out.put(f"{STAGING}/{key}/{REPORT}", text)
+    out.put(_JOURNAL, orjson.dumps(journal))
+    try:
+        _move(out, {REPORT} & set(old), "", f"{_PREVIOUS}/")
+        _move(out, set(old) - {REPORT}, "", f"{_PREVIOUS}/")
+        _move(out, staged, f"{STAGING}/{key}/", "")
+        _move(out, [REPORT], f"{STAGING}/{key}/", "")
+    except BaseException:
+        with suppress(StorageError):  # the journal stays, and the next commit undoes the swap
+            _recover(out)
+        raise
+    with suppress(StorageError):  # the result stands; the next commit tidies up
+        _recover(out)
+    return report
+
+
+def _recover(out: Store) -> None:
+    """Tidy up after a swap that finished, or undo one that did not."""
+    hidden = out.sizes(STAGING)
+    if _JOURNAL not in hidden:
+        return
+    journal = orjson.loads(out.get(_JOURNAL))
+    folder = f"{STAGING}/{journal['key']}"
+    staged, previous = _inside(hidden, folder), _inside(hidden, _PREVIOUS)
+    present = out.sizes("")
+    if REPORT not in staged and REPORT in present and _hash(out.get(REPORT)) == journal["hash"]:
+        out.delete([f"{_PREVIOUS}/{name}" for name in previous])
+    else:
+        unmoved = set(journal["old"]) - previous.keys()
+        for names in ([REPORT], journal["new"]):
+            arrived = (set(names) & present.keys()) - unmoved
+            out.delete(arrived & staged.keys())  # a bucket moves by copying, so both can exist
+            _move(out, arrived - staged.keys(), "", f"{folder}/")
+        _move(out, previous.keys() - {REPORT}, f"{_PREVIOUS}/", "")
+        _move(out, previous.keys() & {REPORT}, f"{_PREVIOUS}/", "")
+    out.delete([_JOURNAL])
+
+
+def _earlier_report(out: Store) -> dict[str, Any]:
+    try:
+        report = orjson.loads(out.get(REPORT))
+    except FileNotFoundError:
+        return {}
+    except orjson.JSONDecodeError:
+        report = None
+    if not isinstance(report, dict) or report.get("generator") != _MARK.decode():
+        raise _foreign(out, REPORT)
+    return report
+
+
+def _refuse_foreign(out: Store, sizes: dict[str, int]) -> None:
+    """A file that no report lists is replaced only if it names Ridgepole near its start or end."""
+    for name, size in sorted(sizes.items()):
+        windows = (0, min(size, _MARK_WINDOW)), (max(0, size - _MARK_WINDOW), size)
+        if size and not any(_MARK in out.get(name, start, end) for start, end in windows):
+            raise _foreign(out, name)
+
+
+def _foreign(out: Store, name: str) -> InputError:
+    return InputError(
+        f"{out.url}/{name} was not written by Ridgepole and would be replaced: "
+        "move it, or choose another output folder"
+    )
+
+
+def _move(out: Store, names: Iterable[str], source: str, target: str) -> None:
+    with ThreadPoolExecutor(16 if out.url.startswith("s3://") else 1) as pool:
+        list(pool.map(lambda name: out.move(source + name, target + name), sorted(names)))
+
+
+def _inside(sizes: dict[str, int], folder: str) -> dict[str, int]:
+    prefix = f"{folder}/"
+    return {name[len(prefix) :]: size for name, size in sizes.items() if name.startswith(prefix)}
+
+
+def _hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
