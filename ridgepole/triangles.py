@@ -48,6 +48,13 @@ def triangulate(faces: Faces) -> tuple[np.ndarray, np.ndarray]:
     return faces.indices[triangles].astype(np.int64), owner[triangles[:, 0]]
 
 
+def unit_normals(corners: np.ndarray) -> np.ndarray:
+    """The normals of (n, 3, 3) triangles. One without area gets the third axis."""
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals[~normals.any(axis=1)] = 0, 0, 1
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
 def _local_corners(faces: Faces) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Corners relative to their face's first, where each face starts, and each corner's face."""
     firsts = faces.ring_starts[faces.face_starts]

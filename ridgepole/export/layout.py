@@ -7,6 +7,7 @@ from functools import cached_property
 
 import pyarrow as pa
 
+from ridgepole.errors import InputError
 from ridgepole.frame import Frame
 
 # Every file carries this word near its start or end. See `workers.publish_commit`.
@@ -40,6 +41,11 @@ class Layout:
     fields: pa.Schema = field(default_factory=lambda: pa.schema([]))
     extras: pa.Schema = field(default_factory=lambda: pa.schema([]))
     formats: tuple[str, ...] = ()
+    geoid_height: float | None = None
+
+    def __post_init__(self) -> None:
+        if "3dtiles" in self.formats and self.frame.plane is None:
+            raise InputError("3D Tiles need a place on the globe: give the survey's CRS with --crs")
 
     @cached_property
     def renamed(self) -> dict[str, str]:
@@ -77,6 +83,7 @@ class Dataset:
     layout: Layout
     bounds: tuple[float, ...] | None = None
     footprint_types: tuple[str, ...] = ()
+    lods: tuple[str, ...] = ()
 
     @property
     def origin(self) -> tuple[float, float, float]:

@@ -1,5 +1,6 @@
 """One tile's buildings, in the shapes that the formats need. Each is worked out once."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -60,6 +61,13 @@ class Tile:
         """The vertices in output coordinates: the same grid points in every format."""
         per_unit = np.rint(1 / np.array(self.frame.resolution))
         return (self.steps + self.dataset.origin * per_unit) / per_unit
+
+    @cached_property
+    def coordinate_texts(self) -> list[str]:
+        """Each vertex as "x y z", with the digits that the grid has."""
+        digits = [round(-math.log10(step)) for step in self.frame.resolution]
+        pattern = " ".join(f"%.{count}f" for count in digits) + "\n"
+        return (pattern * len(self.vertices) % tuple(self.vertices.ravel().tolist())).splitlines()
 
     @cached_property
     def faces(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Attribute values in formats that have fewer types than Arrow."""
+"""Values as JSON, as text, and packed into bytes."""
 
 import base64
 import datetime
@@ -25,3 +25,21 @@ def to_text(value: Any) -> str:
     if isinstance(value, bool | list | tuple | dict):
         return to_json(value).decode()
     return str(value)
+
+
+def pack(*blocks: bytes) -> bytes:
+    """Several blocks as one piece.
+
+    >>> unpack(pack(b"ab", b"", b"c"))
+    [b'ab', b'', b'c']
+    """
+    return b"".join(len(block).to_bytes(8) + block for block in blocks)
+
+
+def unpack(data: bytes) -> list[bytes]:
+    blocks, at = [], 0
+    while at < len(data):
+        start = at + 8
+        at = start + int.from_bytes(data[at:start])
+        blocks.append(data[start:at])
+    return blocks

@@ -34,6 +34,7 @@ def save_models(
         "buildings": len(buildings),
         "bounds": _bounds(buildings, layout) if footprints else None,
         "types": sorted({footprint.geom_type for footprint in footprints}),
+        "lods": sorted({solid.lod for b in buildings for part in b.parts for solid in part}),
     }
 
 
@@ -44,7 +45,8 @@ def describe(layout: Layout, summaries: Sequence[dict[str, Any]]) -> Dataset:
     if len(boxes):
         corners = np.r_[np.fmin.reduce(boxes[:, :3]), np.fmax.reduce(boxes[:, 3:])]
         bounds = tuple(np.nan_to_num(corners).tolist())
-    return Dataset(layout, bounds, tuple(sorted({t for s in summaries for t in s["types"]})))
+    types, lods = (sorted({v for s in summaries for v in s[key]}) for key in ("types", "lods"))
+    return Dataset(layout, bounds, tuple(types), tuple(lods))
 
 
 def encode_tile(
@@ -53,10 +55,13 @@ def encode_tile(
     """Write a tile's own files, and its piece of each job file. Returns the pieces' folder."""
     tile = Tile(key, [from_bytes(data) for data in _Objects(scratch, chunks)], dataset)
     # A retry can add chunks to a tile or move the job's origin; its pieces then get a new name.
-    digest = hashlib.sha256(repr((chunks, dataset.bounds)).encode()).hexdigest()[:12]
+    digest = hashlib.sha256(
+        repr((chunks, dataset.bounds, dataset.footprint_types, dataset.lods)).encode()
+    ).hexdigest()[:12]
     folder = f"pieces/{key}-{digest}"
     for name, file in job_files(dataset.layout).items():
-        scratch.put(f"{folder}/{name}", file.piece(tile))
+        if file.piece:
+            scratch.put(f"{folder}/{name}", file.piece(tile))
     for name, data in tile_files(tile):
         out.put(name, data)
     return folder
