@@ -50,6 +50,12 @@ def _fingerprint(module_name: str) -> str:
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
     used = {item.__module__ for item in vars(module).values() if isinstance(item, Dispatcher)}
+    # Constants are compiled in, wherever they were imported from.
+    for name, item in sorted(vars(module).items()):
+        if name.isupper() and isinstance(item, int | float | str | tuple):
+            digest.update(f"{name}={item!r}".encode())
+        elif isinstance(item, type) and issubclass(item, tuple):
+            digest.update(repr(getattr(item, "_fields", ())).encode())
     for name in sorted(used - {module_name}):
         digest.update(_fingerprint(name).encode())
     return digest.hexdigest()[:16]
