@@ -11,3 +11,23 @@ class InputError(RidgepoleError):
 
 class StorageError(RidgepoleError):
     """A folder or bucket cannot be read or written."""
+
+
+class MissingError(StorageError, FileNotFoundError):
+    """There is no file or object of that name."""
+
+
+class ClusterError(RidgepoleError):
+    """The Dask cluster cannot be reached, or cannot run a task."""
+
+
+class CancelledError(RidgepoleError):
+    """The job was told to stop. What it finished is kept, so that it can resume."""
+
+
+class IncompleteError(RidgepoleError):
+    """Results were written, but part of the input is missing from them. `report` says which."""
+
+    def __init__(self, message: str, report: dict | None = None) -> None:
+        super().__init__(message)
+        self.report = report or {}

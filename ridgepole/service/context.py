@@ -1,0 +1,101 @@
+"""What a process works with: its stores, the cluster, and the means to say how it is going."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+from ridgepole.service.cluster import Cluster
+from ridgepole.service.identity import digest
+from ridgepole.service.progress import Progress
+from ridgepole.service.stage import Hooks, Stage
+from ridgepole.storage import Access, Store
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Context:
+    """`scratch` is for parts, and `out` for finished files, which are published together.
+
+    Both belong to these inputs and settings alone, and survive an interruption. `access` can be
+    sent to tasks: call its `check` on every file that another file or a folder leads to.
+    """
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        scratch: Store,
+        out: Store,
+        *,
+        access: Access | None = None,
+        progress: Progress | None = None,
+        cancel: threading.Event | None = None,
+    ) -> None:
+        self.scratch, self.out = scratch, out
+        self.access = access or Access()
+        self.progress = progress or Progress()
+        self.warnings: list[str] = []
+        self.failures: list[dict[str, str]] = []
+        self.stages: dict[str, dict[str, Any]] = {}
+        self._cluster, self._cancel = cluster, cancel or threading.Event()
+        self._gaps: list[str] = []
+
+    @property
+    def workers(self) -> int:
+        """How many tasks run at once. Results and items must not depend on it."""
+        return self._cluster.slots
+
+    def warn(self, message: str) -> None:
+        """Tell the user, in the summary and in the report."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def incomplete(self, subject: str, reason: str, tiles: Iterable[str] = ()) -> None:
+        """Record that a file, a tile or a building is missing from the result, and go on.
+
+        The job then ends as incomplete, with `tiles` shown as failed, and can be retried.
+        """
+        reason = reason.removeprefix(f"{subject}: ")
+        self.failures.append({"subject": subject, "reason": reason})
+        for key in tiles:
+            self.progress.fail(key, f"{subject}: {reason}")
+
+    def map(
+        self,
+        stage: str,
+        task: Callable[[Item], Result],
+        items: Iterable[Item],
+        *,
+        kernels: Callable[[], None] | None = None,
+        narrow: Callable[[Item], Iterable[Item]] | None = None,
+        failed: Callable[[Item, Exception], Result | None] | None = None,
+        tile: Callable[[Item], str] | None = None,
+        counts: Callable[[Result], Mapping[str, int]] | None = None,
+    ) -> list[Result]:
+        """Run `task(item)` on the cluster for each item, and return the results in item order.
+
+        `task` is a top-level function, or a `functools.partial` of one. Its result is a small
+        summary. It is kept under the stage's name and the item's value, so a resumed job does not
+        run the task again: the items of a stage must differ, and hold nothing random.
+
+        `kernels` loads or compiles what the task needs. One worker compiles; the others wait.
+        `narrow` divides an item that kills its worker or hits a bug; the results of its parts take
+        its place. It returns nothing for an item that cannot be divided.
+        `failed` gets an item that cannot be narrowed, or that raised an InputError, and returns a
+        result to stand in for it, or None to leave it out. Without it the job stops, as it does
+        on any StorageError.
+        `tile` gives an item's tile, and `counts` a result's buildings by status, for progress.
+        """
+        started = time.monotonic()
+        # What follows a failure was computed without some input, so a retry cannot reuse it.
+        marks = self.scratch.child(f"done/{stage}-{digest(sorted(self._gaps))}")
+        hooks = Hooks(kernels, narrow, failed, tile, counts)
+        run = Stage(stage, task, hooks, marks, self._cluster, self.progress, self._cancel)
+        results = run.results(list(items))
+        self._gaps += run.gaps
+        record = self.stages.setdefault(stage, {"seconds": 0.0, "tasks": 0, "reused": 0})
+        record["seconds"] = round(record["seconds"] + time.monotonic() - started, 3)
+        record["tasks"] += self.progress.total
+        record["reused"] += run.reused
+        return results

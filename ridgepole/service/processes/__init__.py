@@ -1,0 +1,45 @@
+"""The kinds of job. A module here with a `PROCESS` becomes a command and a REST process.
+
+Every command imports these modules, so they import their stages inside `run`. A module whose name
+starts with an underscore is passed over.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from ridgepole.options.base import Options
+
+if TYPE_CHECKING:
+    from ridgepole.service.context import Context
+
+
+@dataclass(frozen=True)
+class Process:
+    """`run(options, context)` does the work, and returns its part of report.json.
+
+    Where that part has `counts`, a number per status, the closing summary prints them. `preload`
+    lists what local workers should have ready: "module" is imported, and "module:function" is also
+    called, to load compiled kernels. `example` holds inputs for the OpenAPI document.
+    """
+
+    id: str
+    command: str
+    title: str
+    options: type[Options]
+    run: Callable[[Any, "Context"], dict[str, Any]]
+    description: str = ""
+    preload: tuple[str, ...] = ()
+    example: Mapping[str, Any] = field(default_factory=dict)
+
+
+@cache
+def processes() -> dict[str, Process]:
+    """Every process by its id, the main job first."""
+    names = [module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"]
+    modules = [importlib.import_module(f"{__name__}.{name}") for name in names]
+    found = [module.PROCESS for module in modules if hasattr(module, "PROCESS")]
+    return {p.id: p for p in sorted(found, key=lambda p: (p.command != "run", p.id))}

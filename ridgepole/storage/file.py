@@ -1,0 +1,100 @@
+"""One stored file, read by ranges."""
+
+import io
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any, BinaryIO
+
+from ridgepole.errors import StorageError
+from ridgepole.storage.urls import BLOCK, backend, is_remote
+
+
+@dataclass(frozen=True, order=True)
+class File:
+    """A file as it was listed. `version` changes whenever its content does."""
+
+    url: str
+    size: int
+    version: str = ""
+
+    @property
+    def name(self) -> str:
+        return PurePath(self.url).name
+
+    def read(self, start: int = 0, end: int | None = None) -> bytes:
+        """The bytes `[start:end]`; as with a slice, fewer where the file ends first."""
+        end = self.size if end is None else min(end, self.size)
+        return backend(self.url).read(self.url, start, end) if 0 <= start < end else b""
+
+    def read_ranges(
+        self, starts: Sequence[int], ends: Sequence[int], gap: int = BLOCK
+    ) -> list[bytes]:
+        """Many ranges at once. In a bucket, those within `gap` bytes share a request."""
+        ends = [min(end, self.size) for end in ends]
+        filled = [i for i, start in enumerate(starts) if 0 <= start < ends[i]]
+        blocks = [b""] * len(starts)
+        if filled:
+            spans = [starts[i] for i in filled], [ends[i] for i in filled]
+            found = backend(self.url).read_ranges(self.url, *spans, gap)
+            for i, block in zip(filled, found, strict=True):
+                blocks[i] = block
+        return blocks
+
+    def stream(self, start: int = 0, end: int | None = None) -> Iterator[bytes]:
+        """The bytes `[start:end]`, in blocks of a few megabytes at most."""
+        end = self.size if end is None else min(end, self.size)
+        step = 8 * BLOCK if is_remote(self.url) else BLOCK
+        for at in range(start, end, step):
+            block = self.read(at, min(end, at + step))
+            if len(block) < min(step, end - at):
+                raise StorageError(f"{self.url} changed while it was being read")
+            yield block
+
+    def open(self, buffer: int = BLOCK // 4) -> BinaryIO:
+        """A seekable reader that fetches only what is read, `buffer` bytes at least at a time."""
+        return io.BufferedReader(_Reader(self), buffer)
+
+    @contextmanager
+    def on_disk(self) -> Iterator[Path]:
+        """A local path, for libraries that need one. An object is downloaded for the while."""
+        if not is_remote(self.url):
+            yield Path(self.url)
+            return
+        with tempfile.TemporaryDirectory(prefix="ridgepole-") as folder:
+            path = Path(folder, self.name)
+            with self.open(8 * BLOCK) as source, path.open("wb") as target:
+                shutil.copyfileobj(source, target)
+            yield path
+
+
+class _Reader(io.RawIOBase):
+    def __init__(self, file: File) -> None:
+        self._file, self._position = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        position = offset + (0, self._position, self._file.size)[whence]
+        if position < 0:
+            raise ValueError(f"{self._file.url}: seek to before the start")
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._file.read(self._position, self._position + len(buffer))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+    def readall(self) -> bytes:
+        data = self._file.read(self._position)
+        self._position += len(data)
+        return data

@@ -1,0 +1,146 @@
+"""Storage in local folders. It goes to the system directly, so any file name works."""
+
+import errno
+import os
+import shutil
+import stat as modes
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from ridgepole.errors import MissingError, RidgepoleError, StorageError
+from ridgepole.storage.urls import Entry
+
+_UNFINISHED = ".ridgepole-part-"
+_ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
+T = TypeVar("T")
+
+
+def stat(url: str) -> Entry | None:
+    with _explained(url, "read"):
+        status = _status(url)
+    return _entry(url, status) if status and modes.S_ISREG(status.st_mode) else None
+
+
+def walk(url: str, depth: int | None = None) -> Iterator[Entry]:
+    """The files down to `depth` levels. Links are followed, except those that lead in a circle."""
+    return _walk(url, depth, frozenset())
+
+
+def read(url: str, start: int, end: int | None) -> bytes:
+    with _explained(url, "read"), Path(url).open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        file.seek(min(start, size))
+        return file.read(max(0, (size if end is None else min(end, size)) - start))
+
+
+def read_ranges(url: str, starts: Sequence[int], ends: Sequence[int], gap: int) -> list[bytes]:
+    blocks = []
+    with _explained(url, "read"), Path(url).open("rb") as file:
+        for start, end in zip(starts, ends, strict=True):
+            file.seek(start)
+            blocks.append(file.read(end - start))
+    return blocks
+
+
+def write(url: str, blocks: Iterable[bytes]) -> None:
+    path = Path(url)
+    unfinished = path.with_name(_UNFINISHED + uuid.uuid4().hex)
+    try:
+        with _explained(url, "write"):
+            with _in_folder(path.parent, lambda: unfinished.open("wb")) as file:
+                file.writelines(blocks)
+            unfinished.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            unfinished.unlink()
+        raise
+
+
+def move(url: str, new_url: str) -> None:
+    if stat(url) is None:
+        raise MissingError(f"{url}: no such file")
+    with _explained(new_url, "write"):
+        _in_folder(Path(new_url).parent, lambda: Path(url).replace(new_url))
+
+
+def delete(urls: Sequence[str], root: str) -> None:
+    for url in urls:
+        with _explained(url, "delete"), suppress(FileNotFoundError, NotADirectoryError):
+            Path(url).unlink()
+    for folder in sorted({Path(url).parent for url in urls}, reverse=True):
+        with suppress(OSError):
+            while Path(root) in folder.parents:
+                with suppress(FileNotFoundError):
+                    folder.rmdir()
+                folder = folder.parent
+
+
+def clear(url: str) -> None:
+    with _explained(url, "delete"), suppress(FileNotFoundError, NotADirectoryError):
+        shutil.rmtree(url)
+
+
+def _walk(url: str, depth: int | None, above: frozenset[tuple[int, int]]) -> Iterator[Entry]:
+    with _explained(url, "list"):
+        status = _status(url)
+        if not status or not modes.S_ISDIR(status.st_mode) or depth == 0:
+            return
+        if (folder := (status.st_dev, status.st_ino)) in above:
+            return
+        try:
+            paths = [str(path) for path in Path(url).iterdir()]
+        except FileNotFoundError:
+            return
+        except PermissionError:
+            if url.endswith("lost+found"):
+                return
+            raise
+        found = [(path, _status(path)) for path in paths if _UNFINISHED not in Path(path).name]
+    for path, status in found:
+        if status and modes.S_ISREG(status.st_mode):
+            yield _entry(path, status)
+        elif status:
+            yield from _walk(path, None if depth is None else depth - 1, above | {folder})
+
+
+def _status(url: str) -> os.stat_result | None:
+    try:
+        return Path(url).stat()
+    except UnicodeError:
+        return None
+    except OSError as error:
+        if error.errno in _ABSENT:
+            return None
+        raise
+
+
+def _entry(url: str, status: os.stat_result) -> Entry:
+    # The change time catches a file that was replaced by a copy with its old date restored.
+    return Entry(url, status.st_size, f"{status.st_mtime_ns}-{status.st_ctime_ns}")
+
+
+def _in_folder(folder: Path, action: Callable[[], T]) -> T:
+    """Another process may prune the folder while it is still empty, hence the attempts."""
+    for _ in range(5):
+        try:
+            return action()
+        except FileNotFoundError:
+            with suppress(FileNotFoundError):
+                folder.mkdir(parents=True, exist_ok=True)
+    return action()
+
+
+@contextmanager
+def _explained(url: str, verb: str) -> Iterator[None]:
+    try:
+        yield
+    except RidgepoleError:
+        raise
+    except OSError as error:
+        if verb == "read" and error.errno in _ABSENT:
+            raise MissingError(f"{url}: no such file") from None
+        cause = (error.strerror or str(error)).lower()
+        raise StorageError(f"cannot {verb} {url}: {cause}") from None
