@@ -11,6 +11,7 @@ import shapely
 
 from ridgepole.errors import StorageError
 from ridgepole.export.chunk import from_bytes, to_bytes
+from ridgepole.export.crs import authority, wkt_beyond_code
 from ridgepole.export.geoparquet import ROOF_COLUMNS, roof_faces, wkb
 from ridgepole.export.layout import GENERATOR, Dataset, free_name
 from ridgepole.export.tile import Tile
@@ -38,7 +39,9 @@ def file(pieces: Iterable[bytes], dataset: Dataset) -> Iterator[bytes]:
     """SQLite needs a real file, so the package is built in the temporary folder."""
     import pyogrio
 
-    crs = dataset.layout.frame.crs
+    frame = dataset.layout.frame
+    code = authority(frame)
+    crs = wkt_beyond_code(frame) or (":".join(code) if code else None)
     with tempfile.TemporaryDirectory(prefix="ridgepole-") as folder:
         path = Path(folder, "buildings.gpkg")
         for number, (name, kind, columns) in enumerate(_layers(dataset)):
@@ -53,7 +56,7 @@ def file(pieces: Iterable[bytes], dataset: Dataset) -> Iterator[bytes]:
                         layer=name,
                         geometry_name="geometry",
                         geometry_type=kind,
-                        crs=None if crs is None else crs.to_wkt(),
+                        crs=crs,
                         layer_options={
                             "FID": free_name("fid", schema.names),
                             "GEOMETRY_NAME": "geometry",
