@@ -1,0 +1,48 @@
+"""A simulated survey as the files that a user would have."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from ridgepole.simulate.scanner import Survey
+from ridgepole.simulate.town import Town
+
+
+def write_scene(
+    town: Town, survey: Survey, folder: Path, *, files: int = 1, classes: bool = True
+) -> Path:
+    """Write points-N.laz, footprints.gpkg (ids in `name`) and the true roof edges; give `folder`.
+
+    Several `files` split the survey from west to east, through whatever stands there.
+    """
+    import laspy
+    import pyogrio.raw
+    import pyproj
+
+    folder.mkdir(parents=True, exist_ok=True)
+    cloud = laspy.create(point_format=6, file_version="1.4")
+    cloud.header.scales, cloud.header.offsets = np.full(3, 0.001), np.array([*town.bounds[:2], 0])
+    cloud.header.add_crs(pyproj.CRS(town.crs))
+    cloud.x, cloud.y, cloud.z = survey.xyz.T
+    cloud.classification = survey.classification * classes
+    cloud.gps_time, cloud.point_source_id = survey.gps_time, survey.strip
+    cloud.return_number, cloud.number_of_returns = survey.return_number, survey.number_of_returns
+    cuts = np.linspace(town.bounds[0], town.bounds[2], files + 1)[1:-1]
+    part = np.searchsorted(cuts, survey.xyz[:, 0])
+    for number in range(files):
+        cloud[part == number].write(folder / f"points-{number}.laz")
+
+    (folder / "footprints.gpkg").unlink(missing_ok=True)
+    pyogrio.raw.write(
+        folder / "footprints.gpkg",
+        shapely.to_wkb([house.footprint for house in town.houses]),
+        list(np.array([(house.id, house.kind) for house in town.houses], object).T),
+        ["name", "kind"],
+        geometry_type="Polygon",
+        crs=town.crs,
+    )
+    edges = {house.id: house.edges.tolist() for house in town.houses}
+    (folder / "wireframes.json").write_text(json.dumps(edges))
+    return folder
