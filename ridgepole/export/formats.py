@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from ridgepole.export import citygml, cityjson, geopackage, geoparquet, glb, obj, tiles3d
+from ridgepole.export import citygml, cityjson, geopackage, geoparquet, glb, globe, obj, tiles3d
+from ridgepole.export.crs import authority
 from ridgepole.export.layout import Dataset, Layout
 from ridgepole.export.tile import Tile
 
@@ -46,3 +47,16 @@ def tile_files(tile: Tile) -> Iterator[tuple[str, bytes]]:
     yield f"cityjson/{tile.key}.city.json", cityjson.document(tile)
     if "3dtiles" in tile.dataset.layout.formats and tile.lods:
         yield f"{tiles3d.FOLDER}/{tile.key}.glb", tiles3d.content(tile)
+
+
+def caveats(layout: Layout) -> Iterator[str]:
+    """What a user of the files should be told."""
+    for name, new_name in layout.renamed.items():
+        yield f"the footprints' field {name!r} is written as {new_name!r}, as its name is taken"
+    if layout.frame.crs is not None and authority(layout.frame) is None:
+        yield "the output CRS has no registered code, so most CityJSON readers will not see it"
+    if "3dtiles" in layout.formats and globe.height_reference(layout) is None:
+        yield (
+            "3D Tiles keep the survey's heights, as PROJ has no way from them to the ellipsoid: "
+            "give --geoid-height to place them on a globe's terrain"
+        )

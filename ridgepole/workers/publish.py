@@ -49,10 +49,9 @@ def describe(layout: Layout, summaries: Sequence[dict[str, Any]]) -> Dataset:
     return Dataset(layout, bounds, tuple(types), tuple(lods))
 
 
-def encode_tile(
-    scratch: Store, out: Store, dataset: Dataset, key: str, chunks: Sequence[str]
-) -> str:
+def encode_tile(scratch: Store, out: Store, dataset: Dataset, item: tuple[str, list[str]]) -> str:
     """Write a tile's own files, and its piece of each job file. Returns the pieces' folder."""
+    key, chunks = item
     tile = Tile(key, [from_bytes(data) for data in _Objects(scratch, chunks)], dataset)
     # A retry can add chunks to a tile or move the job's origin; its pieces then get a new name.
     digest = hashlib.sha256(
@@ -68,7 +67,7 @@ def encode_tile(
 
 
 def join_file(
-    scratch: Store, out: Store, dataset: Dataset, name: str, folders: Sequence[str]
+    scratch: Store, out: Store, dataset: Dataset, folders: Sequence[str], name: str
 ) -> None:
     """Stream the tiles' pieces into one file."""
     pieces = _Objects(scratch, [f"{folder}/{name}" for folder in folders])

@@ -15,7 +15,7 @@ from typing import Any
 import orjson
 
 from ridgepole.errors import InputError, StorageError
-from ridgepole.storage import Store
+from ridgepole.storage import Store, is_remote
 
 REPORT = "report.json"
 STAGING = ".ridgepole-staging"
@@ -33,10 +33,11 @@ def commit(out: Store, key: str, report: dict[str, Any]) -> dict[str, Any]:
     """Publish the staged files, and return the report as written, with its list of files."""
     _recover(out)
     earlier = _earlier_report(out)
-    present = out.sizes("")
-    staged = _inside(present, f"{STAGING}/{key}")
+    staged = staging(out, key).sizes()
     staged.pop(REPORT, None)
-    ours = {file["name"] for file in earlier.get("files", [])} & present.keys()
+    listed = {file["name"] for file in earlier.get("files", [])}
+    present = _present(out, {*listed, *staged, REPORT})
+    ours = listed & present.keys()
     _refuse_foreign(out, {name: present[name] for name in (staged.keys() & present.keys()) - ours})
 
     # A job that resumes after it published does not stage its finished files again.
@@ -71,9 +72,10 @@ def _recover(out: Store) -> None:
     journal = orjson.loads(out.get(_JOURNAL))
     folder = f"{STAGING}/{journal['key']}"
     staged, previous = _inside(hidden, folder), _inside(hidden, _PREVIOUS)
-    present = out.sizes("")
+    present = _present(out, {*journal["new"], REPORT})
     if REPORT not in staged and REPORT in present and _hash(out.get(REPORT)) == journal["hash"]:
-        out.delete([f"{_PREVIOUS}/{name}" for name in previous])
+        out.clear(_PREVIOUS)
+        out.clear(folder)
     else:
         unmoved = set(journal["old"]) - previous.keys()
         for names in ([REPORT], journal["new"]):
@@ -113,8 +115,19 @@ def _foreign(out: Store, name: str) -> InputError:
 
 
 def _move(out: Store, names: Iterable[str], source: str, target: str) -> None:
-    with ThreadPoolExecutor(16 if out.url.startswith("s3://") else 1) as pool:
+    with ThreadPoolExecutor(16 if is_remote(out.url) else 1) as pool:
         list(pool.map(lambda name: out.move(source + name, target + name), sorted(names)))
+
+
+def _present(out: Store, names: set[str]) -> dict[str, int]:
+    """The sizes of those that exist. OUT may hold a great deal else, so it is not listed whole."""
+    sizes = {}
+    for top in {name.split("/")[0] for name in names} - {"", ".", ".."}:
+        if top not in names:
+            sizes |= out.sizes(top)
+        elif out.exists(top):
+            sizes[top] = out.file(top).size
+    return {name: size for name, size in sizes.items() if name in names}
 
 
 def _inside(sizes: dict[str, int], folder: str) -> dict[str, int]:

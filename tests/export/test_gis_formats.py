@@ -52,7 +52,7 @@ def test_gdal_reads_citygml(town_files, tmp_path):
     shell = shapely.from_wkb(rows["0503 court/yard"][meta["geometry_name"] or "wkb_geometry"])
     truth = town()["0_0"][1].parts[0][0].vertices
     assert distance(shapely.get_coordinates(shell, include_z=True), truth) == 0
-    assert meta["crs"] == "EPSG:5972"
+    assert "<SRSName>urn:ogc:def:crs:EPSG::5972<" in found.read_text()
 
 
 def test_citygml_solids_link_to_exact_boundary_surfaces(town_files):

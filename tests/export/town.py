@@ -122,11 +122,13 @@ def write(folder, layout, tiles=None, chunk_size=2):
     ]
     dataset = describe(layout, summaries)
     folders = [
-        encode_tile(scratch, out, dataset, key, [s["name"] for s in summaries if s["tile"] == key])
+        encode_tile(
+            scratch, out, dataset, (key, [s["name"] for s in summaries if s["tile"] == key])
+        )
         for key in sorted({summary["tile"] for summary in summaries})
     ]
     for name in job_files(layout):
-        join_file(scratch, out, dataset, name, folders)
+        join_file(scratch, out, dataset, folders, name)
     return folder / "out"
 
 

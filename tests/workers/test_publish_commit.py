@@ -1,0 +1,116 @@
+import itertools
+import json
+
+import pytest
+
+from ridgepole.errors import InputError, StorageError
+from ridgepole.export import Layout
+from ridgepole.frame import Frame
+from ridgepole.storage import Store
+from ridgepole.workers.publish_commit import STAGING, commit, staging
+from tests.export.town import FORMATS, write
+
+OLD = {"buildings.parquet": b"old", "cityjson/a.json": b"old a", "laz/a.laz": b"old points"}
+NEW = {"buildings.parquet": b"new", "cityjson/a.json": b"new a", "cityjson/b.json": b"new b"}
+THEIRS = {"notes.txt": b"mine", "cityjson/edited.json": b"mine too"}
+
+
+def put(store, files):
+    for name, data in files.items():
+        store.put(name, data)
+
+
+def visible(out):
+    return {name: out.get(name) for name in out.names() if not name.startswith(STAGING)}
+
+
+def assert_holds(out, files):
+    found = visible(out)
+    report = json.loads(found.pop("report.json"))
+    assert found == files | THEIRS
+    assert report["files"] == [{"name": name, "size": len(files[name])} for name in sorted(files)]
+
+
+def prepared(url):
+    """An earlier result, the user's own files beside it, and a new result staged."""
+    out = Store(url)
+    put(staging(out, "old"), OLD)
+    commit(out, "old", {})
+    put(out, THEIRS)
+    put(staging(out, "new"), NEW)
+    return out
+
+
+def test_stale_files_go_and_the_users_stay(tmp_path):
+    out = prepared(tmp_path)
+    assert commit(out, "new", {"counts": {"ok": 1}})["counts"] == {"ok": 1}
+    assert_holds(out, NEW)
+    left = {path.name for path in tmp_path.iterdir()}
+    assert left == {"buildings.parquet", "cityjson", "notes.txt", "report.json"}
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("ending", ["error", "kill", "kill between copy and delete"])
+def test_a_swap_that_stops_at_any_step_loses_nothing(tmp_path, monkeypatch, ending):
+    move = Store.move
+    for step in itertools.count():
+        out = prepared(tmp_path / str(step))
+        moves = itertools.count()
+
+        def failing(self, name, new_name, step=step, moves=moves):
+            number = next(moves)
+            if number == step and ending == "error":
+                raise StorageError("no space left on device")
+            if number == step and "copy" in ending:
+                self.put(new_name, self.get(name))
+            if number >= step and ending != "error":
+                raise Killed
+            move(self, name, new_name)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Store, "move", failing)
+            try:
+                commit(out, "new", {})
+                break
+            except (StorageError, Killed):
+                pass
+        if ending == "error":
+            assert_holds(out, OLD)
+        elif out.exists("report.json"):
+            assert_holds(
+                out, {"old": OLD, "new": NEW}[json.loads(out.get("report.json"))["fingerprint"]]
+            )
+        commit(out, "new", {})
+        assert_holds(out, NEW)
+    assert step == 8
+
+
+def test_a_job_that_resumes_after_publishing_keeps_its_files(tmp_path):
+    out = prepared(tmp_path)
+    commit(out, "new", {})
+    staging(out, "new").put("buildings.parquet", b"retried")
+    commit(out, "new", {})
+    assert_holds(out, NEW | {"buildings.parquet": b"retried"})
+
+
+@pytest.mark.parametrize("name", ["buildings.parquet", "report.json"])
+def test_a_file_of_someone_else_is_never_replaced(tmp_path, name):
+    out = Store(tmp_path)
+    out.put(name, b"{}")
+    put(staging(out, "new"), NEW)
+    with pytest.raises(InputError, match=f"{name} was not written by Ridgepole"):
+        commit(out, "new", {})
+    assert visible(out) == {name: b"{}"}
+
+
+def test_our_files_are_known_without_their_report(tmp_path):
+    layout = Layout(Frame.metric("EPSG:5972"), formats=FORMATS)
+    out = Store(write(tmp_path, layout))
+    files = dict.fromkeys(out.names(), b"new")
+    put(out, THEIRS)
+    put(staging(out, "new"), files)
+    commit(out, "new", {})
+    assert_holds(out, files)
