@@ -83,7 +83,7 @@ def _pack_solids(buildings: Sequence[Building]) -> pa.Array:
 
 
 def _pack(arrays: list[np.ndarray], dtype: type) -> pa.Array:
-    values = np.concatenate([np.empty(0, dtype), *arrays]).astype(dtype, copy=False)
+    values: np.ndarray = np.concatenate([np.empty(0, dtype), *arrays]).astype(dtype, copy=False)
     return pa.LargeListArray.from_arrays(_offsets(arrays), pa.array(values))
 
 

@@ -46,7 +46,8 @@ def file(pieces: Iterable[bytes], dataset: Dataset) -> Iterator[bytes]:
         path = Path(folder, "buildings.gpkg")
         for number, (name, kind, columns) in enumerate(_layers(dataset)):
             schema = columns.append(pa.field("geometry", pa.binary()))
-            batches = _batches(pieces, number, failures := [])
+            failures: list[Exception] = []
+            batches = _batches(pieces, number, failures)
             try:
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "'crs' was not provided")

@@ -5,7 +5,7 @@ its node's translation, which is written as decimal text.
 """
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from typing import IO, Any
 
@@ -69,7 +69,7 @@ def file(pieces: Iterable[bytes], dataset: Dataset) -> Iterator[bytes]:
                 yield block
 
 
-def _gather(pieces: Iterable[bytes], spools: dict[str, IO[bytes]]) -> tuple[int, list[float]]:
+def _gather(pieces: Iterable[bytes], spools: Mapping[str, IO[bytes]]) -> tuple[int, list[float]]:
     """Number the buildings through the file. Returns their count and the root node's place."""
     count = accessors = 0
     origin: list[float] = []

@@ -72,10 +72,11 @@ def _recover(out: Store) -> None:
     journal = orjson.loads(out.get(_JOURNAL))
     folder = f"{STAGING}/{journal['key']}"
     staged, previous = _inside(hidden, folder), _inside(hidden, _PREVIOUS)
-    present = _present(out, {*journal["new"], REPORT})
+    present = _present(out, {*journal["old"], *journal["new"], REPORT})
     if REPORT not in staged and REPORT in present and _hash(out.get(REPORT)) == journal["hash"]:
         out.clear(_PREVIOUS)
         out.clear(folder)
+        out.delete(set(journal["old"]) - present.keys())  # gone already, but not their folders
     else:
         unmoved = set(journal["old"]) - previous.keys()
         for names in ([REPORT], journal["new"]):
@@ -121,7 +122,7 @@ def _move(out: Store, names: Iterable[str], source: str, target: str) -> None:
 
 def _present(out: Store, names: set[str]) -> dict[str, int]:
     """The sizes of those that exist. OUT may hold a great deal else, so it is not listed whole."""
-    sizes = {}
+    sizes: dict[str, int] = {}
     for top in {name.split("/")[0] for name in names} - {"", ".", ".."}:
         if top not in names:
             sizes |= out.sizes(top)
