@@ -1,0 +1,59 @@
+"""The main job: a survey in, buildings out."""
+
+from typing import TYPE_CHECKING, Any
+
+from ridgepole.errors import InputError
+from ridgepole.options.run import RunOptions
+from ridgepole.service.processes import Process
+
+if TYPE_CHECKING:
+    from ridgepole.service.context import Context
+
+
+def run(options: RunOptions, context: "Context") -> dict[str, Any]:
+    from ridgepole.export import Layout
+    from ridgepole.service.build import build, count_statuses, crs_text
+    from ridgepole.service.footprints import cut_footprints, tile_footprints
+    from ridgepole.service.publish import publish
+    from ridgepole.service.split import split
+    from ridgepole.service.survey import catalog
+    from ridgepole.workers.build import BuildJob
+
+    if options.footprints is None:
+        raise InputError("give the buildings' outlines as --footprints")
+    files = catalog(context, options, options.footprints)
+    footprints = tile_footprints(context, options, files)
+    layout = Layout(files.survey.frame, footprints.fields, formats=options.format)
+    region = None if files.area is None else footprints.region()
+    points = split(context, options, files, region, lean=True)
+    chunks = cut_footprints(context, files, footprints, points)
+    job = BuildJob(context.scratch, layout, options.lod, options.regularize)
+    summaries = build(context, job, chunks, options.tile_size)
+    publish(context, layout, summaries)
+    return {
+        "counts": count_statuses(summaries),
+        "crs": crs_text(layout.frame),
+        "survey": points.report(),
+    }
+
+
+PROCESS = Process(
+    id="reconstruct",
+    command="run",
+    title="Reconstruct buildings from airborne LiDAR",
+    description="Turn a survey into regular, valid 3D building models.",
+    options=RunOptions,
+    run=run,
+    preload=(
+        "ridgepole.workers.footprints",
+        "ridgepole.workers.split",
+        "ridgepole.tiling.warm:warm_up",
+        "ridgepole.roofs:warm_up",
+    ),
+    example={
+        "points": ["/data/delft"],
+        "footprints": "/data/delft/footprints.gpkg",
+        "id_field": "name",
+        "crs": "EPSG:7415",
+    },
+)

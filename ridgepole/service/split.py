@@ -1,0 +1,135 @@
+"""The stage that decodes a survey into pieces, and what it does about files that cannot be read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ridgepole.errors import InputError
+from ridgepole.options.survey import SurveyOptions
+from ridgepole.service.context import Context
+from ridgepole.service.survey import Catalog
+from ridgepole.storage import Store
+from ridgepole.tiling.chunks import chunk_size
+from ridgepole.tiling.classes import Classes, choose_classes
+from ridgepole.tiling.files import Unreadable, find_file
+from ridgepole.tiling.grid import Box, Tile
+from ridgepole.tiling.parts import plan_parts
+from ridgepole.tiling.pieces import write_index
+from ridgepole.tiling.points import Detail
+from ridgepole.tiling.source import Part
+from ridgepole.tiling.survey import Survey, working_box
+from ridgepole.tiling.warm import warm_up
+from ridgepole.workers.split import Pile, SplitJob, split_part
+
+
+@dataclass(frozen=True)
+class Split:
+    """The decoded survey. Tasks read it with `Pieces(store)`; `tiles` are those with points."""
+
+    store: Store
+    tiles: tuple[Tile, ...]
+    counts: np.ndarray  # of points, by class code
+    classes: Classes
+    files: int
+
+    @property
+    def chunk_size(self) -> int:
+        return chunk_size(int(self.counts.sum()))
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "files_read": self.files,
+            "points": int(self.counts.sum()),
+            "classes": {str(code): int(self.counts[code]) for code in np.flatnonzero(self.counts)},
+            "classes_used": {name: list(codes) for name, codes in vars(self.classes).items()},
+        }
+
+
+def split(
+    context: Context,
+    options: SurveyOptions,
+    catalog: Catalog,
+    region: np.ndarray | None = None,
+    *,
+    lean: bool = False,
+) -> Split:
+    """Decode the files that meet `region`, an (n, 4) array of boxes; by default, all files.
+
+    `lean` says that if the survey has ground and building classes, their positions are all that
+    the job needs. Nothing else is stored of a piece that has both.
+    """
+    survey = catalog.survey
+    lean = lean and options.classes != "ignore"
+    detail = Detail.POSITIONS if lean and options.classes == "use" else Detail.PULSES
+    enough = Classes(options.ground_classes, options.building_classes) if lean else None
+    window = None if region is None else Box.around(region)
+    job = SplitJob(context.scratch, survey.frame, options.tile_size, window, enough)
+    items = plan_parts(survey, region, partial(find_file, context.access), detail)
+    bad = {f.url: f for f in catalog.unreadable if _is_needed(f, survey, region)}
+    needed = len(bad) + len({number for number, _ in items})
+    _stop_unless_few(context, list(bad.values()), needed)
+
+    def failed(item: tuple[int, Part], error: Exception) -> Pile:
+        source = item[1].source
+        reason = (
+            str(error)
+            if isinstance(error, InputError)
+            else f"{source.url}: cannot be decoded: {error}"
+        )
+        bad.setdefault(source.url, Unreadable(source.url, reason, source.box))
+        _stop_unless_few(context, list(bad.values()), needed)
+        return Pile()
+
+    results = context.map("split", partial(split_part, job), items, kernels=warm_up, failed=failed)
+    for file in bad.values():
+        context.incomplete(file.url, file.reason, _tiles_under(file, survey, options.tile_size))
+    piles = []
+    for (_, part), pile in zip(items, results, strict=True):
+        if part.source.url not in bad:
+            piles.append(pile)
+            _warn_of(context, part.source.url, pile)
+    return gather(context.scratch, piles, options, needed - len(bad))
+
+
+def gather(store: Store, piles: Sequence[Pile], options: SurveyOptions, files: int) -> Split:
+    """List the pieces of some piles in their store, which makes it ready for reading."""
+    entries = sorted(entry for pile in piles for entry in zip(pile.rows, pile.boxes, strict=True))
+    write_index(store, [row for row, _ in entries], [box for _, box in entries])
+    counts = np.zeros(256, np.int64)
+    for pile in piles:
+        counts[list(pile.classes)] += np.array(list(pile.classes.values()), np.int64)
+    tiles = tuple(sorted(set().union(*(pile.tiles for pile in piles))))
+    return Split(store, tiles, counts, choose_classes(options, counts), files)
+
+
+def _is_needed(file: Unreadable, survey: Survey, region: np.ndarray | None) -> bool:
+    box = working_box(file.box, survey.reference, survey.frame)
+    return region is None or box is None or bool(box.meets(region).any())
+
+
+def _stop_unless_few(context: Context, bad: list[Unreadable], needed: int) -> None:
+    """A job goes on without a minority of its files."""
+    if bad and 2 * len(bad) >= needed:
+        more = f" ({len(bad) - 1:,} more cannot be read either)" if len(bad) > 1 else ""
+        raise InputError(bad[0].reason + more)
+
+
+def _tiles_under(file: Unreadable, survey: Survey, size: float) -> list[str]:
+    box = working_box(file.box, survey.reference, survey.frame)
+    if box is None or box.grown(size).area > 10_000 * size**2:
+        return []
+    west, south, east, north = (int(value // size) for value in box)
+    return [Tile(x, y, size).key for x in range(west, east + 1) for y in range(south, north + 1)]
+
+
+def _warn_of(context: Context, url: str, pile: Pile) -> None:
+    if pile.unplaced:
+        context.warn(f"{url}: points without finite, plausible coordinates are left out")
+    if pile.beyond_header:
+        context.warn(
+            f"{url}: it has points outside the bounds in its header; they are read, "
+            "but a job limited to an area may pass the file over"
+        )

@@ -1,0 +1,131 @@
+"""The stages that every job on points starts with: catalog the files, and split them."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import shapely
+
+from ridgepole.errors import InputError
+from ridgepole.options.survey import SurveyOptions, VectorOptions
+from ridgepole.service.context import Context
+from ridgepole.storage import File
+from ridgepole.tiling import area as areas
+from ridgepole.tiling.files import Unreadable, find_file, list_points, require_file
+from ridgepole.tiling.grid import Box
+from ridgepole.tiling.readers.converted import KINDS
+from ridgepole.tiling.source import Source
+from ridgepole.tiling.survey import Survey, settle
+from ridgepole.tiling.units import UNITS
+from ridgepole.tiling.vectors import Request, read_layer
+from ridgepole.workers.catalog import VectorFile, VectorHeader, describe
+
+_FILES_PER_TASK = 25
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """A survey by its headers. `area` is in the working frame; None stands for everywhere."""
+
+    survey: Survey
+    area: shapely.Geometry | None
+    footprints: VectorHeader | None
+    unreadable: tuple[Unreadable, ...]
+
+    def describe_extent(self) -> str:
+        boxes = [source.whereabouts for source in self.survey.sources if source.whereabouts]
+        return describe_box(Box.around(boxes)) if boxes else "an unknown extent"
+
+
+def catalog(context: Context, options: SurveyOptions, footprints: str | None = None) -> Catalog:
+    """Read every header. With `footprints`, the options have to be VectorOptions as well."""
+    files, unreadable = list_points(options.points, context.access)
+    items: list[tuple[File, ...] | VectorFile] = []
+    if footprints is not None:
+        assert isinstance(options, VectorOptions)
+        vector_options = VectorOptions(
+            **{n: getattr(options, n) for n in VectorOptions.model_fields}
+        )
+        items.append(
+            VectorFile(require_file(context.access, footprints), vector_options, context.access)
+        )
+    slow = [file for file in files if file.url.lower().endswith(KINDS)]
+    quick = [file for file in files if not file.url.lower().endswith(KINDS)]
+    items += [(file,) for file in slow]
+    items += [tuple(quick[i : i + _FILES_PER_TASK]) for i in range(0, len(quick), _FILES_PER_TASK)]
+    task = partial(describe, context.scratch, options.columns)
+    results = context.map("catalog", task, items, narrow=_each_file, failed=_crashed)
+
+    header = next((result for result in results if isinstance(result, VectorHeader)), None)
+    entries = [entry for result in results if isinstance(result, list) for entry in result]
+    unreadable += [entry for entry in entries if isinstance(entry, Unreadable)]
+    survey = settle(
+        _with_points(
+            context, [entry for entry in entries if isinstance(entry, Source)], unreadable
+        ),
+        context.warn,
+        crs=options.crs,
+        heights=UNITS.get(options.height_unit or ""),
+        footprint_crs=header and header.crs,
+        output_crs=options.output_crs,
+    )
+    result = Catalog(survey, _area(context, options, survey), header, tuple(unreadable))
+    if result.area is not None and not unreadable:
+        if not Box(*result.area.bounds).meets(survey.boxes()).any():
+            given = "--bbox" if options.bbox else "the area"
+            raise InputError(f"{given} misses the survey, which covers {result.describe_extent()}")
+    return result
+
+
+def describe_box(box: Box) -> str:
+    digits = 5 if np.abs(box).max() <= 360 and box.east - box.west < 1 else 0
+    west, south, east, north = (f"{value:.{digits}f}" for value in box)
+    return f"x {west} to {east}, y {south} to {north}"
+
+
+def _each_file(item: tuple[File, ...] | VectorFile) -> list[tuple[File, ...] | VectorFile]:
+    return [(file,) for file in item] if isinstance(item, tuple) and len(item) > 1 else []
+
+
+def _crashed(item: tuple[File, ...] | VectorFile, error: Exception) -> list[Source | Unreadable]:
+    if isinstance(item, tuple):
+        return [Unreadable(file.url, f"{file.url}: cannot be read: {error}") for file in item]
+    if isinstance(error, InputError):
+        raise error
+    raise InputError(f"{item.file.url}: cannot be read: {error}") from error
+
+
+def _with_points(
+    context: Context, sources: list[Source], unreadable: list[Unreadable]
+) -> list[Source]:
+    """The sources that hold points, after a warning for each kind of oddity."""
+    filled = [source for source in sources if source.count]
+    if not filled:
+        raise InputError(
+            unreadable[0].reason if unreadable else f"{sources[0].url}: it holds no points"
+        )
+    notes = [
+        (s.url, note) for s in sources for note in (s.notes if s.count else ["it holds no points"])
+    ]
+    counts, firsts = (
+        Counter(note for _, note in notes),
+        {note: url for url, note in reversed(notes)},
+    )
+    for note, count in counts.items():
+        context.warn(
+            firsts[note] + (f" (and {count - 1:,} more)" if count > 1 else "") + f": {note}"
+        )
+    return filled
+
+
+def _area(context: Context, options: SurveyOptions, survey: Survey) -> shapely.Geometry | None:
+    if options.bbox is not None:
+        return areas.area_of_box(Box(*options.bbox), survey.reference, survey.frame)
+    if isinstance(options.area, dict):
+        return areas.area_of_geojson(options.area, survey.reference, survey.frame)
+    if options.area is None:
+        return None
+    file = require_file(context.access, options.area)
+    layer = read_layer(file, Request(partial(find_file, context.access)))
+    return areas.area_of_layer(layer, file.url, survey.reference, survey.frame)

@@ -1,0 +1,69 @@
+"""Chunks: whole buildings of one tile, about equal in work, as Arrow tables in the store."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import orjson
+import pyarrow as pa
+import shapely
+
+from ridgepole.tiling.points import MM
+from ridgepole.tiling.sites import Outline, Site
+
+_OVERHEAD = 300  # what a building costs beside its points, counted in points
+_CHUNKS_WANTED = 150  # per point of the survey, of which a tenth may lie on the buildings
+_SMALLEST, _LARGEST = 25_000, 300_000
+
+
+def chunk_size(survey_points: int) -> int:
+    """Points in a chunk: few in a small survey, so that every worker gets some."""
+    return min(max(survey_points // _CHUNKS_WANTED, _SMALLEST), _LARGEST)
+
+
+def balance(sites: Sequence[Site], size: int) -> list[list[Site]]:
+    """The fewest runs of sites that hold about `size` points each, evenly filled."""
+    work = np.array([len(site.points) + _OVERHEAD for site in sites])
+    count = -(-work.sum() // size)
+    numbers = (np.cumsum(work) - work // 2) * count // max(work.sum(), 1)
+    return [[sites[i] for i in np.flatnonzero(numbers == n)] for n in np.unique(numbers)]
+
+
+def encode_sites(sites: Sequence[Site], fields: pa.Schema) -> bytes:
+    """Points are kept as 32-bit millimetres from each building's first point."""
+    facts, blocks = [], []
+    for site in sites:
+        exact = np.rint(site.points * MM).astype(np.int64)
+        outline = site.outline
+        facts.append([outline.id, outline.notes + site.notes, site.floor, exact[:1].tolist()])
+        blocks.append((exact - exact[:1]).astype("<i4").tobytes())
+    polygons = shapely.to_wkb([site.outline.polygon for site in sites]).tolist()
+    attributes = pa.Table.from_pylist([site.outline.attributes for site in sites], fields)
+    return pack_table([[orjson.dumps(row) for row in facts], polygons, blocks], attributes)
+
+
+def decode_sites(data: bytes) -> list[Site]:
+    (facts, polygons, blocks), rows = unpack_table(data, 3)
+    sites = []
+    for fact, polygon, block, row in zip(
+        facts, shapely.from_wkb(polygons), blocks, rows, strict=True
+    ):
+        name, notes, floor, origin = orjson.loads(fact)
+        points = (np.frombuffer(block, "<i4").reshape(-1, 3) + np.array(origin or 0, np.int64)) / MM
+        sites.append(Site(Outline(name, polygon, row), points, floor, tuple(notes)))
+    return sites
+
+
+def pack_table(own: Sequence[Sequence[bytes]], attributes: pa.Table) -> bytes:
+    """Columns of ours, then the user's. They are told apart by position, so no name can clash."""
+    columns = [pa.array(column, pa.large_binary()) for column in own]
+    table = pa.table([*columns, *attributes.columns], ["v1"] * len(own) + attributes.column_names)
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+def unpack_table(data: bytes, own: int) -> tuple[list[list[bytes]], list[dict]]:
+    table = pa.ipc.open_stream(data).read_all()
+    rows = table.select(range(own, table.num_columns)).to_pylist()
+    return [column.to_pylist() for column in table.columns[:own]], rows

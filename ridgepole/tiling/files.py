@@ -1,0 +1,130 @@
+"""From what the user named to the files of a survey, each checked against what the job may read."""
+
+import json
+import posixpath
+import shutil
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ridgepole.errors import InputError
+from ridgepole.storage import Access, File, find, is_glob, is_remote, stat
+from ridgepole.tiling.grid import Box
+
+# A folder is searched for the first of these kinds that it has. Beside LAS files, a .txt or a .csv
+# is a read-me or a tile index, and a .vpc lists those same files.
+_KINDS = (
+    (".las", ".laz"),
+    (".e57", ".ply", ".bpf", ".pcd", ".xyz", ".pts"),
+    (".vpc",),
+    (".csv", ".tsv", ".asc"),
+    (".txt",),
+)
+_LARGEST_CATALOG = 1 << 28
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A file that cannot be used. `box` is where it claims to lie, in its own coordinates."""
+
+    url: str
+    reason: str
+    box: Box | None = None
+
+
+def list_points(locations: Iterable[str], access: Access) -> tuple[list[File], list[Unreadable]]:
+    """The files that paths, folders, globs and catalogs mean, each once and sorted."""
+    found: dict[str, File | Unreadable] = {}
+    for location in locations:
+        for file in _expand(location, access):
+            access.check(file.url)
+            listed = _catalog_entries(file, access) if file.url.lower().endswith(".vpc") else [file]
+            found |= {entry.url: entry for entry in listed}
+    entries = [found[url] for url in sorted(found)]
+    files = [entry for entry in entries if isinstance(entry, File)]
+    return files, [entry for entry in entries if isinstance(entry, Unreadable)]
+
+
+def find_file(access: Access, location: str) -> File | None:
+    access.check(location)
+    return stat(location)
+
+
+def require_file(access: Access, location: str) -> File:
+    """One vector or settings file. A folder stands for the one Shapefile in it."""
+    if file := find_file(access, location):
+        return file
+    shapefiles = [file for file in find(location) if file.url.lower().endswith(".shp")]
+    if len(shapefiles) != 1:
+        raise InputError(f"{location}: one file is needed here, not a folder or a pattern")
+    access.check(shapefiles[0].url)
+    return shapefiles[0]
+
+
+def place(file: File, path: Path) -> None:
+    """Make a file available at a local path: as a link, or failing that as a copy."""
+    if not is_remote(file.url):
+        try:
+            return path.symlink_to(file.url)
+        except OSError:  # Windows lets few users make links
+            pass
+    with file.open(1 << 23) as source, path.open("wb") as target:
+        shutil.copyfileobj(source, target)
+
+
+def _expand(location: str, access: Access) -> list[File]:
+    if not is_glob(location) and (
+        file := stat(location) or find_file(access, f"{location}/ept.json")
+    ):
+        return [file]  # an EPT folder may hold millions of files, so it is not listed
+    files = find(location)
+    if len(files) == 1 and files[0].url == location:
+        return files
+    trees = [file for file in files if file.name == "ept.json"]
+    inside = tuple(tree.url.removesuffix(".json") + "-" for tree in trees)
+    files = [file for file in files if not file.url.startswith(inside)]
+    for suffixes in _KINDS:
+        if chosen := [file for file in files if file.url.lower().endswith(suffixes)]:
+            return trees + chosen
+    if not trees:
+        raise InputError(f"{location}: it holds no LAS, LAZ or other point files")
+    return trees
+
+
+def _catalog_entries(catalog: File, access: Access) -> Iterator[File | Unreadable]:
+    """The files of a QGIS virtual point cloud, which is a STAC item collection."""
+    try:
+        items = json.loads(catalog.read(0, _LARGEST_CATALOG))["features"]
+        entries = [
+            (_href(item["assets"]), _stac_box(item.get("properties") or {})) for item in items
+        ]
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{catalog.url}: not a virtual point cloud ({error!r:.120})") from None
+    if not entries:
+        raise InputError(f"{catalog.url}: it lists no files")
+    for href, box in entries:
+        url = _resolve(catalog.url, href)
+        try:
+            file = find_file(access, url)
+        except InputError as error:
+            raise type(error)(f"{catalog.url}: its entry {href}: {error}") from None
+        yield file or Unreadable(url, f"{url}: no such file, though {catalog.name} lists it", box)
+
+
+def _href(assets: dict[str, dict[str, str]]) -> str:
+    return (assets.get("data") or [*assets.values()][0])["href"].replace("\\", "/")
+
+
+def _stac_box(properties: dict[str, list[float]]) -> Box | None:
+    corners = properties.get("proj:bbox") or []
+    half = len(corners) // 2
+    return Box(*map(float, corners[:2] + corners[half : half + 2])) if half > 1 else None
+
+
+def _resolve(catalog: str, href: str) -> str:
+    href = href.removeprefix("file://")
+    if "://" in href or Path(href).is_absolute():
+        return href
+    if is_remote(catalog):
+        return "s3://" + posixpath.normpath(posixpath.join(posixpath.dirname(catalog[5:]), href))
+    return str(Path(catalog).parent / href)

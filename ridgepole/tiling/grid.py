@@ -1,0 +1,72 @@
+"""Boxes and the grid of tiles, in working metres."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Box(NamedTuple):
+    """An upright rectangle."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def around(cls, boxes: "Iterable[Box] | np.ndarray") -> "Box":
+        corners = np.array(list(boxes), dtype=float)
+        return cls(*corners[:, :2].min(axis=0).tolist(), *corners[:, 2:].max(axis=0).tolist())
+
+    @classmethod
+    def of(cls, points: np.ndarray) -> "Box":
+        return cls(*points[:, :2].min(axis=0).tolist(), *points[:, :2].max(axis=0).tolist())
+
+    def grown(self, margin: float) -> "Box":
+        return Box(self.west - margin, self.south - margin, self.east + margin, self.north + margin)
+
+    def meets(self, boxes: np.ndarray) -> np.ndarray:
+        """Which rows of an (n, 4) array of boxes touch this one."""
+        west, south, east, north = boxes.T
+        across = (west <= self.east) & (east >= self.west)
+        return across & (south <= self.north) & (north >= self.south)
+
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        x, y = points[:, 0], points[:, 1]
+        return (x >= self.west) & (x <= self.east) & (y >= self.south) & (y <= self.north)
+
+    @property
+    def area(self) -> float:
+        return (self.east - self.west) * (self.north - self.south)
+
+
+class Tile(NamedTuple):
+    """A square of the grid that starts at the frame's origin. It owns its west and south edges.
+
+    >>> Tile(2, -1, 100).key, Tile(2, -1, 100).box
+    ('2_-1', Box(west=200, south=-100, east=300, north=0))
+    """
+
+    column: int
+    row: int
+    size: float
+
+    @classmethod
+    def from_key(cls, key: str, size: float) -> "Tile":
+        column, row = key.split("_")
+        return cls(int(column), int(row), size)
+
+    @property
+    def key(self) -> str:
+        return f"{self.column}_{self.row}"
+
+    @property
+    def box(self) -> Box:
+        column, row, size = self
+        return Box(column * size, row * size, (column + 1) * size, (row + 1) * size)
+
+
+def tile_numbers(xy: np.ndarray, size: float) -> np.ndarray:
+    """The column and row of the tile that owns each point."""
+    return np.floor(xy / size).astype(np.int64)

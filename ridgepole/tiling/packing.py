@@ -1,0 +1,210 @@
+"""The scratch form of decoded points: sorted into square cells, in whole millimetres.
+
+Cells lie in rows, south to north, so a box is one run of bytes per row. Within its cell a point
+needs 16 bits for x and for y, which makes a lean record 9 bytes and a full one 24.
+"""
+
+import numpy as np
+
+from ridgepole.jit import kernel
+from ridgepole.tiling.points import MM, Points
+
+CELL_BITS = 15
+CELL = (1 << CELL_BITS) / MM
+PATCH_BITS = 12
+PATCH = (1 << PATCH_BITS) / MM
+BIN_BITS = 10
+
+LEAN = np.dtype([("x", "<u2"), ("y", "<u2"), ("z", "<i4"), ("classes", "u1")])
+DETAIL = np.dtype([("time", "<f8"), ("record", "<u4"), ("source", "<u2"), ("returns", "u1")])
+# `patches` has a bit for each of a cell's 8 x 8 patches that held a point, stored or not.
+CELLS = np.dtype([("column", "<i8"), ("row", "<i8"), ("count", "<i8"), ("patches", "<i8")])
+
+_MOST_DENSE_CELLS = 1 << 20
+
+
+def pack(points: Points, keep: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cell table, the lean records of the kept classes, and the row that each came from."""
+    numbers, columns, rows = _number_cells(points.xyz)
+    counts, patches = np.zeros((2, len(rows)), np.int64)
+    _count_cells(points.xyz, points.classes, keep, numbers, counts, patches)
+    records, origins = np.empty(counts.sum(), LEAN), np.empty(counts.sum(), np.int64)
+    places = np.cumsum(counts) - counts
+    _scatter(points.xyz, points.classes, keep, numbers, places, records, origins)
+    used = patches != 0
+    cells = np.empty(used.sum(), CELLS)
+    for name, values in zip(CELLS.names or (), (columns, rows, counts, patches), strict=True):
+        cells[name] = values[used]
+    return cells, records, origins
+
+
+def unpack(
+    cells: np.ndarray, records: np.ndarray, limits: np.ndarray, keep: np.ndarray, unique: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Coordinates, classes and record positions of the kept points within `limits` (in mm).
+
+    `cells` describes `records` run by run, and may name a cell more than once. The order is by
+    cell, by 1 m bin within it, then by x, y, z and class: it depends on the points alone.
+    """
+    starts = np.cumsum(cells["count"]) - cells["count"]
+    runs = np.column_stack([cells["column"], cells["row"], starts, starts + cells["count"]])
+    runs = runs[np.lexsort((cells["column"], cells["row"]))]
+    xyz, classes = np.empty((len(records), 3)), np.empty(len(records), np.uint8)
+    origins, keys = np.empty((2, len(records)), np.int64)
+    count = _gather(runs, records, limits, keep, unique, keys, origins, xyz, classes)
+    return xyz[:count], classes[:count], origins[:count]
+
+
+def _number_cells(xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each point's cell number, and the column and row of each number, in row order."""
+    low, high = np.rint(extent(xyz)[:, :2] * MM).astype(np.int64) >> CELL_BITS
+    width, height = (high - low + 1).tolist()
+    numbers = np.empty(len(xyz), np.int64)
+    _cell_numbers(xyz, low[0], low[1], width, numbers)
+    if width * height <= _MOST_DENSE_CELLS:
+        used = np.arange(width * height)
+    else:  # a stray point far away
+        used, numbers = np.unique(numbers, return_inverse=True)
+    return numbers, used % width + low[0], used // width + low[1]
+
+
+def extent(xyz: np.ndarray) -> np.ndarray:
+    """The lowest and the highest x, y and z, as two rows."""
+    result = np.array([[np.inf] * 3, [-np.inf] * 3])
+    _widen(xyz, result)
+    return result
+
+
+@kernel
+def _widen(xyz: np.ndarray, result: np.ndarray) -> None:
+    for i in range(len(xyz)):
+        for axis in range(3):
+            if xyz[i, axis] < result[0, axis]:
+                result[0, axis] = xyz[i, axis]
+            if xyz[i, axis] > result[1, axis]:
+                result[1, axis] = xyz[i, axis]
+
+
+@kernel
+def _millimetres(metres: float) -> int:
+    return int(np.rint(metres * MM))
+
+
+@kernel
+def _cell_numbers(xyz: np.ndarray, west: int, south: int, width: int, numbers: np.ndarray) -> None:
+    for i in range(len(xyz)):
+        column, row = _millimetres(xyz[i, 0]) >> CELL_BITS, _millimetres(xyz[i, 1]) >> CELL_BITS
+        numbers[i] = (row - south) * width + column - west
+
+
+@kernel
+def _count_cells(
+    xyz: np.ndarray,
+    classes: np.ndarray,
+    keep: np.ndarray,
+    numbers: np.ndarray,
+    counts: np.ndarray,
+    patches: np.ndarray,
+) -> None:
+    for i in range(len(xyz)):
+        column = _millimetres(xyz[i, 0]) >> PATCH_BITS & 7
+        row = _millimetres(xyz[i, 1]) >> PATCH_BITS & 7
+        patches[numbers[i]] |= 1 << (row * 8 + column)
+        counts[numbers[i]] += keep[classes[i]]
+
+
+@kernel
+def _scatter(
+    xyz: np.ndarray,
+    classes: np.ndarray,
+    keep: np.ndarray,
+    numbers: np.ndarray,
+    places: np.ndarray,
+    records: np.ndarray,
+    origins: np.ndarray,
+) -> None:
+    for i in range(len(xyz)):
+        if keep[classes[i]]:
+            place = places[numbers[i]]
+            places[numbers[i]] += 1
+            record = records[place]
+            record["x"] = _millimetres(xyz[i, 0]) & 0x7FFF
+            record["y"] = _millimetres(xyz[i, 1]) & 0x7FFF
+            record["z"] = _millimetres(xyz[i, 2])
+            record["classes"] = classes[i]
+            origins[place] = i
+
+
+@kernel
+def _sort_pairs(keys: np.ndarray, values: np.ndarray, start: int, end: int) -> None:
+    """Shell sort: an insertion sort for the usual handful, and not quadratic on a dense bin."""
+    gap = 1
+    while gap * 9 < end - start:
+        gap = gap * 3 + 1
+    while gap > 0:
+        for i in range(start + gap, end):
+            key, value, j = keys[i], values[i], i
+            while j >= start + gap and keys[j - gap] > key:
+                keys[j], values[j] = keys[j - gap], values[j - gap]
+                j -= gap
+            keys[j], values[j] = key, value
+        gap //= 3
+
+
+@kernel
+def _gather(
+    runs: np.ndarray,
+    records: np.ndarray,
+    limits: np.ndarray,
+    keep: np.ndarray,
+    unique: bool,
+    keys: np.ndarray,
+    origins: np.ndarray,
+    xyz: np.ndarray,
+    classes: np.ndarray,
+) -> int:
+    """Cell by cell, a counting sort into bins, then a sort of each bin by a 60-bit key."""
+    places = np.empty(1025, np.int64)
+    count = first = 0
+    while first < len(runs):
+        last = first
+        while last < len(runs) and runs[last, 0] == runs[first, 0]:
+            if runs[last, 1] != runs[first, 1]:
+                break
+            last += 1
+        west, south = runs[first, 0] << CELL_BITS, runs[first, 1] << CELL_BITS
+        for number in range(1025):
+            places[number] = 0
+        for placing in range(2):
+            for run in range(first, last):
+                for i in range(runs[run, 2], runs[run, 3]):
+                    record = records[i]
+                    x, y = np.int64(record["x"]), np.int64(record["y"])
+                    within = limits[0] <= west + x <= limits[2]
+                    if within and limits[1] <= south + y <= limits[3] and keep[record["classes"]]:
+                        number = (y >> BIN_BITS) * 32 + (x >> BIN_BITS)
+                        if placing:
+                            key = ((x & 1023) << 10 | y & 1023) << 32 | record["z"] + (1 << 31)
+                            keys[places[number]] = key << 8 | record["classes"]
+                            origins[places[number]] = i
+                            places[number] += 1
+                        else:
+                            places[number + 1] += 1
+            if not placing:
+                places[0] = count
+                for number in range(1024):
+                    places[number + 1] += places[number]
+        start = count
+        for number in range(1024):
+            _sort_pairs(keys, origins, start, places[number])
+            for i in range(start, places[number]):
+                key = keys[i] >> 8
+                if not unique or i == start or key != keys[i - 1] >> 8:
+                    xyz[count, 0] = (west + (number % 32 << BIN_BITS) + (key >> 42)) / MM
+                    xyz[count, 1] = (south + (number // 32 << BIN_BITS) + (key >> 32 & 1023)) / MM
+                    xyz[count, 2] = ((key & 0xFFFFFFFF) - (1 << 31)) / MM
+                    classes[count], origins[count] = keys[i] & 255, origins[i]
+                    count += 1
+            start = places[number]
+        first = last
+    return count

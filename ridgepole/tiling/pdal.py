@@ -1,0 +1,40 @@
+"""Run the `pdal` command."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from ridgepole.errors import InputError
+
+Stage = dict[str, Any]
+
+
+def require_pdal(purpose: str) -> str:
+    command = shutil.which("pdal")
+    if command is None:
+        raise InputError(
+            f"{purpose} needs the `pdal` command, which is not on PATH; get it with "
+            "`conda install -c conda-forge pdal`, `brew install pdal` or `apt install pdal`, "
+            "or use Ridgepole's Docker image"
+        )
+    return command
+
+
+def run_pipeline(stages: list[Stage], folder: Path, name: str) -> None:
+    """Run stages on the files in a folder. `name` is what the user knows the input as."""
+    command = [require_pdal(name), "pipeline", str(folder / "pipeline.json")]
+    (folder / "pipeline.json").write_text(json.dumps(stages))
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if done.returncode:
+        said = " ".join(done.stderr.decode(errors="replace").replace(f"{folder}/", "").split())
+        cause = said.removeprefix("PDAL: ")[:300] or f"it ended with status {done.returncode}"
+        raise InputError(f"{name}: PDAL failed: {cause}")
+
+
+def las_writer(path: Path) -> Stage:
+    """Its scale follows the extent, so that neither degrees nor metres lose digits."""
+    fitted = {f"{term}_{axis}": "auto" for term in ("scale", "offset") for axis in "xyz"}
+    version = {"minor_version": 4, "dataformat_id": 6}
+    return {"type": "writers.las", "filename": str(path), **version, **fitted}

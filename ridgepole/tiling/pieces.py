@@ -1,0 +1,180 @@
+"""Decoded points in the scratch store, and the reading of any box from them.
+
+A piece is one object: its table of cells, its lean records, then as many blocks of their
+details as were kept. No point is stored twice, so a halo is only a larger box, and the pieces do not depend
+on the tile size. One more object lists the pieces.
+"""
+
+import io
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ridgepole.storage import File, Store
+from ridgepole.tiling.grid import Box, Tile
+from ridgepole.tiling.packing import CELL, CELL_BITS, CELLS, DETAIL, LEAN, PATCH, pack, unpack
+from ridgepole.tiling.points import EXTRA, MM, Detail, Points, class_table
+
+PIECES = np.dtype(
+    [
+        ("file", "<i8"),  # position among the survey's sources
+        ("start", "<i8"),  # of the part that it came from
+        ("batch", "<i8"),
+        ("first_record", "<i8"),
+        ("cells", "<i8"),
+        ("count", "<i8"),
+        ("detail", "<i8"),
+    ]
+)
+INDEX = np.dtype([("piece", PIECES), ("box", "<f8", 4), ("file_box", "<f8", 4)])
+_WIDEST_RECORD = LEAN.itemsize + DETAIL.itemsize + EXTRA.itemsize
+_INDEX_NAME = "points/index-v1.npy"
+
+
+def write_piece(
+    store: Store, file: int, start: int, batch: int, points: Points, classes: tuple[int, ...] | None
+) -> tuple[list[int], np.ndarray]:
+    """Store the points, or only some classes without details. Gives a row of PIECES, and CELLS."""
+    cells, records, rows = pack(points, class_table(classes))
+    blocks, first = [cells, records], 0
+    if classes is None and points.record is not None:
+        details, first = np.empty(len(rows), DETAIL), int(points.record.min())
+        details["record"] = (points.record - first).take(rows)
+        for name in ("time", "source", "returns"):
+            details[name] = getattr(points, name).take(rows)
+        blocks += [details] if points.extra is None else [details, points.extra.take(rows)]
+    store.put(_name(file, start, batch), [block.view(np.uint8).data for block in blocks])  # type: ignore[misc]
+    return [file, start, batch, first, len(cells), len(records), len(blocks) - 2], cells
+
+
+def write_index(store: Store, rows: list[list[int]], boxes: list[Box]) -> None:
+    index = np.empty(len(rows), INDEX)
+    index["piece"], index["box"] = [tuple(row) for row in rows], np.reshape(boxes, (-1, 4))
+    files = index["piece"]["file"]
+    extents = np.full((files.max(initial=0) + 1, 4), np.inf)
+    np.minimum.at(extents, files, index["box"] * (1, 1, -1, -1))
+    index["file_box"] = extents[files] * (1, 1, -1, -1)
+    np.save(buffer := io.BytesIO(), index)
+    store.put(_INDEX_NAME, buffer.getvalue())
+
+
+def occupied_tiles(cells: np.ndarray, size: float) -> list[Tile]:
+    """The tiles that may own a point of these cells."""
+    corners = _patch_numbers(cells) * PATCH
+    spots = [corners + np.multiply(side, PATCH - 0.5 / MM) for side in np.ndindex(2, 2)]
+    numbers = np.floor(np.vstack(spots) / size)
+    unique = np.unique(numbers[:, 0] + 1j * numbers[:, 1])
+    return [Tile(int(number.real), int(number.imag), size) for number in unique]
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Where a survey has points of any class: `seen[row, column]` for patches from `origin` on.
+
+    `extents` are the true boxes of the files nearby.
+    """
+
+    origin: tuple[float, float]
+    seen: np.ndarray
+    extents: np.ndarray
+
+
+class Pieces:
+    """The split survey. Make one per task: it keeps the tables that it has fetched."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._index = np.load(io.BytesIO(store.get(_INDEX_NAME)))
+        self._tables: dict[int, np.ndarray] = {}
+
+    def read(
+        self,
+        box: Box,
+        classes: tuple[int, ...] | None = None,
+        *,
+        detail: Detail = Detail.POSITIONS,
+        unique: bool = True,
+    ) -> Points:
+        """The points in a box, edges included, in an order that depends on them alone.
+
+        Two boxes give the points that they share in the same order. `unique` keeps one of the
+        points at the same millimetre, as overlapping files have them.
+        """
+        limits = np.rint(np.multiply(box, MM)).astype(np.int64)
+        tables, lean, details, extras = [np.empty(0, CELLS)], [], [], [np.empty(0, EXTRA)]
+        for number in np.flatnonzero(box.grown(1 / MM).meets(self._index["box"])):
+            piece, cells = self._index["piece"][number], self._cells(number)
+            wanted = _within(cells, limits)
+            tables.append(cells[wanted])
+            bounds = np.append(0, np.cumsum(cells["count"]))
+            runs = bounds[np.flatnonzero(np.diff(wanted, prepend=False, append=False))]
+            runs = runs.reshape(-1, 2)[runs[1::2] > runs[::2]]
+            lean += self._fetch(piece, cells.nbytes, runs * LEAN.itemsize)
+            if detail:
+                details.append((piece, self._details(piece, runs, Detail.PULSES)))
+            if detail == Detail.EVERYTHING:
+                extras.append(self._details(piece, runs, Detail.EVERYTHING))
+        records = np.frombuffer(b"".join(lean), LEAN)
+        xyz, codes, rows = unpack(
+            np.concatenate(tables), records, limits, class_table(classes), unique
+        )
+        extra = np.concatenate(extras).take(rows) if detail == Detail.EVERYTHING else None
+        points = Points(xyz, codes, extra=extra)
+        return _with_details(points, rows, details) if detail else points
+
+    def coverage(self, box: Box) -> Coverage:
+        limits = np.rint(np.multiply(box, MM)).astype(np.int64)
+        west, south, east, north = (limits >> CELL_BITS).tolist()
+        seen = np.zeros((8 * (north - south + 1), 8 * (east - west + 1)), bool)
+        for number in np.flatnonzero(box.grown(PATCH).meets(self._index["box"])):
+            cells = self._cells(number)
+            columns, rows = _patch_numbers(cells[_within(cells, limits)]).T
+            seen[rows - 8 * south, columns - 8 * west] = True
+        extents = self._index["file_box"][box.meets(self._index["file_box"])]
+        return Coverage((west * CELL, south * CELL), seen, np.unique(extents, axis=0))
+
+    def _cells(self, number: int) -> np.ndarray:
+        if number not in self._tables:
+            piece = self._index["piece"][number]
+            (table,) = self._fetch(piece, 0, np.array([[0, piece["cells"] * CELLS.itemsize]]))
+            self._tables[number] = np.frombuffer(table, CELLS)
+        return self._tables[number]
+
+    def _details(self, piece: np.void, runs: np.ndarray, detail: Detail) -> np.ndarray:
+        *before, dtype = (LEAN, DETAIL, EXTRA)[: detail + 1]
+        if piece["detail"] < detail:
+            return np.zeros(np.diff(runs).sum(), dtype)
+        start = piece["cells"] * CELLS.itemsize + piece["count"] * sum(d.itemsize for d in before)
+        return np.frombuffer(b"".join(self._fetch(piece, start, runs * dtype.itemsize)), dtype)
+
+    def _fetch(self, piece: np.void, offset: int, ranges: np.ndarray) -> list[bytes]:
+        name = _name(piece["file"], piece["start"], piece["batch"])
+        size = piece["cells"] * CELLS.itemsize + piece["count"] * _WIDEST_RECORD
+        starts, ends = (ranges + offset).T.tolist()
+        return File(f"{self._store.url}/{name}", int(size)).read_ranges(starts, ends)
+
+
+def _name(file: int, start: int, batch: int) -> str:
+    return f"points/{file}-{start}-{batch}.v1"
+
+
+def _within(cells: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    corners = np.column_stack([cells["column"], cells["row"]] * 2)
+    return Box(*limits >> CELL_BITS).meets(corners)
+
+
+def _patch_numbers(cells: np.ndarray) -> np.ndarray:
+    """The column and row of each patch that holds a point."""
+    cell, bit = np.nonzero(cells["patches"][:, None] >> np.arange(64) & 1)
+    return np.column_stack([cells["column"][cell] * 8 + bit % 8, cells["row"][cell] * 8 + bit // 8])
+
+
+def _with_details(
+    points: Points, rows: np.ndarray, details: list[tuple[np.void, np.ndarray]]
+) -> Points:
+    blocks = [np.empty(0, DETAIL), *(block for _, block in details)]
+    columns = {n: np.concatenate([block[n] for block in blocks])[rows] for n in DETAIL.names or ()}
+    pieces = np.array([piece for piece, _ in details], PIECES)
+    owner = np.repeat(np.arange(len(pieces), dtype=np.int32), [len(b) for b in blocks[1:]])[rows]
+    columns["record"] = columns["record"] + pieces["first_record"][owner]
+    return replace(points, file=pieces["file"].astype(np.int32)[owner], **columns)

@@ -1,0 +1,29 @@
+"""One module per kind of point file. Each describes a file from its header, and reads a part."""
+
+from collections.abc import Iterator
+
+from ridgepole.errors import InputError
+from ridgepole.storage import File, Store
+from ridgepole.tiling.points import Points
+from ridgepole.tiling.readers import converted, ept, las, text
+from ridgepole.tiling.source import Part, Source
+
+_TEXT = ("xyz", "csv", "txt", "asc", "pts", "tsv")
+
+
+def describe(file: File, columns: tuple[str, ...] | None, scratch: Store) -> Source:
+    if file.size == 0:
+        raise InputError(f"{file.url}: the file is empty")
+    suffix = file.url.rpartition(".")[2].lower()
+    if file.url.endswith("ept.json"):
+        return ept.describe(file)
+    if suffix in converted.KINDS:
+        return converted.describe(file, suffix, scratch)
+    if suffix in _TEXT and file.read(0, min(4, file.size)) != b"LASF":
+        return text.describe(file, columns)
+    return las.describe(file)
+
+
+def read(part: Part) -> Iterator[Points]:
+    """The part's points in batches, in the source's own coordinates."""
+    return {"las": las, "text": text, "ept": ept}[part.source.reader].read(part)

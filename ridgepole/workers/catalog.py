@@ -1,0 +1,60 @@
+"""The tasks that read headers: of point files, and of the vector file that goes with them."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pyarrow as pa
+
+from ridgepole.errors import InputError
+from ridgepole.options.survey import VectorOptions
+from ridgepole.storage import Access, File, Store
+from ridgepole.tiling import readers
+from ridgepole.tiling.files import Unreadable, find_file
+from ridgepole.tiling.footprints import id_column
+from ridgepole.tiling.grid import Box
+from ridgepole.tiling.readers.las import claimed_box
+from ridgepole.tiling.source import Source
+from ridgepole.tiling.vectors import Layer, Request, read_layer
+
+
+@dataclass(frozen=True)
+class VectorFile:
+    """A file of footprints, and how to read it."""
+
+    file: File
+    options: VectorOptions
+    access: Access
+
+    def read(self, box: Box | None = None, *, header_only: bool = False) -> Layer:
+        options, sibling = self.options, partial(find_file, self.access)
+        layer = read_layer(
+            self.file, Request(sibling, options.layer, options.encoding, box, header_only)
+        )
+        return replace(layer, crs=options.footprints_crs or layer.crs)
+
+
+@dataclass(frozen=True)
+class VectorHeader:
+    """What a vector file says of itself."""
+
+    vectors: VectorFile
+    crs: str | None
+    fields: pa.Schema
+
+
+def describe(
+    scratch: Store, columns: tuple[str, ...] | None, item: tuple[File, ...] | VectorFile
+) -> list[Source | Unreadable] | VectorHeader:
+    """Both kinds share a stage, so that one worker loads GDAL while another reads headers."""
+    if isinstance(item, VectorFile):
+        layer = item.read(header_only=True)
+        id_column(layer, item.file.url, item.options.id_field)
+        return VectorHeader(item, layer.crs, layer.fields.schema)
+    return [_describe(file, columns, scratch) for file in item]
+
+
+def _describe(file: File, columns: tuple[str, ...] | None, scratch: Store) -> Source | Unreadable:
+    try:
+        return readers.describe(file, columns, scratch)
+    except InputError as error:
+        return Unreadable(file.url, str(error), claimed_box(file))

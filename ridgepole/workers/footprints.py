@@ -1,0 +1,147 @@
+"""The tasks that sort footprints into tiles, and cut each tile's buildings out of the points."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import shapely
+
+from ridgepole.errors import InputError
+from ridgepole.frame import LONLAT, Frame, horizontal, parse_crs
+from ridgepole.storage import Store
+from ridgepole.tiling.area import owns
+from ridgepole.tiling.classes import Classes
+from ridgepole.tiling.coverage import OUTSIDE, mark_edges
+from ridgepole.tiling.footprints import Footprints, decode_outlines, prepare
+from ridgepole.tiling.grid import Box
+from ridgepole.tiling.pieces import Pieces
+from ridgepole.tiling.points import class_table
+from ridgepole.tiling.sites import Outline, Site, cut_sites, surroundings
+from ridgepole.tiling.source import Reference
+from ridgepole.tiling.survey import native_box
+from ridgepole.tiling.units import crs_name
+from ridgepole.workers.build import Chunk, save_chunks
+from ridgepole.workers.catalog import VectorHeader
+
+_NAME = "footprints/tiles-v1"
+_MOST_LISTED = 50
+
+
+@dataclass(frozen=True)
+class FootprintTile:
+    """Where in the store a tile's footprints are, and the box around those that are usable."""
+
+    key: str
+    start: int
+    end: int
+    count: int
+    box: Box | None
+
+    def outlines(self, scratch: Store) -> list[Outline]:
+        return decode_outlines(scratch.get(_NAME, self.start, self.end))
+
+
+@dataclass
+class Sorted:
+    """The footprints of a job, tile by tile."""
+
+    tiles: list[FootprintTile] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class CutJob:
+    """What every tile needs to make its chunks."""
+
+    scratch: Store
+    points: Store
+    classes: Classes
+    fields: pa.Schema
+    chunk_size: int
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A tile's chunks, and sums over its footprints that show whether they fit the points."""
+
+    chunks: list[Chunk]
+    outside: int
+    roof_hits: int
+    ground_hits: int
+
+
+def sort_footprints(
+    scratch: Store,
+    reference: Reference,
+    frame: Frame,
+    area: shapely.Geometry | None,
+    tile_size: float,
+    header: VectorHeader,
+) -> Sorted:
+    result, vectors, name = Sorted(), header.vectors, header.vectors.file.url
+    crs = _settled_crs(header, reference, frame, result.warnings)
+    layer = vectors.read(area and native_box(Box(*area.bounds).grown(10), Reference(crs), frame))
+    result.warnings += [f"{name}: {note}" for note in layer.notes]
+    id_field = vectors.options.id_field
+    footprints = prepare(replace(layer, crs=crs), name, id_field, frame, result.warnings.append)
+    if area is not None:
+        footprints = footprints.take(np.flatnonzero(owns(area, footprints.anchors)))
+    result.warnings += _faults(footprints, name)
+
+    def blocks() -> Iterator[bytes]:
+        start = 0
+        for key, group in footprints.by_tile(tile_size):
+            block = group.encode()
+            result.tiles.append(
+                FootprintTile(key, start, start + len(block), len(group), group.box)
+            )
+            start += len(block)
+            yield block
+
+    scratch.put(_NAME, blocks())
+    return result
+
+
+def cut_tile(job: CutJob, tile: FootprintTile) -> Cut:
+    """Chunks from footprints and a survey's own classes."""
+    outlines, pieces = tile.outlines(job.scratch), Pieces(job.points)
+    box = surroundings(outlines) or Box(0, 0, 0, 0)
+    points = pieces.read(box, job.classes.ground + job.classes.building)
+    on_building = class_table(job.classes.building)[points.classes]
+    building, ground = (points.xyz.compress(mask, axis=0) for mask in (on_building, ~on_building))
+    sites = mark_edges(cut_sites(outlines, building, ground), pieces.coverage(box))
+    return save_cut(job, tile.key, sites)
+
+
+def save_cut(job: CutJob, tile: str, sites: list[Site]) -> Cut:
+    return Cut(
+        save_chunks(job.scratch, tile, sites, job.fields, job.chunk_size),
+        outside=sum(OUTSIDE in site.notes for site in sites),
+        roof_hits=sum(site.roof_hits for site in sites),
+        ground_hits=sum(site.ground_hits for site in sites),
+    )
+
+
+def _settled_crs(
+    header: VectorHeader, reference: Reference, frame: Frame, warnings: list[str]
+) -> str | None:
+    name = header.vectors.file.url
+    if header.crs is None and reference.crs is not None:
+        warnings.append(f"{name}: no CRS; read as {crs_name(reference.crs)}, like the points")
+        return reference.crs
+    if header.crs is None or frame.plane is not None:
+        return header.crs
+    if header.crs != LONLAT and horizontal(parse_crs(header.crs)).is_geographic:
+        raise InputError(f"{name} is in degrees, but the points have no CRS; give theirs as --crs")
+    return None  # GeoJSON with small local coordinates, perhaps
+
+
+def _faults(footprints: Footprints, name: str) -> list[str]:
+    rows = np.flatnonzero(footprints.notes != "")
+    lines = [f"{name}: {footprints.ids[i]}: {footprints.notes[i]}" for i in rows[:_MOST_LISTED]]
+    if len(rows) > _MOST_LISTED:
+        lines.append(
+            f"{name}: {len(rows) - _MOST_LISTED:,} more have a fault; see each one's reason"
+        )
+    return lines

@@ -1,0 +1,87 @@
+"""The task that decodes a part of a survey file, once, into pieces in the scratch store."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ridgepole.frame import Frame
+from ridgepole.storage import Store
+from ridgepole.tiling import readers
+from ridgepole.tiling.classes import Classes
+from ridgepole.tiling.grid import Box, Tile
+from ridgepole.tiling.packing import extent
+from ridgepole.tiling.pieces import occupied_tiles, write_piece
+from ridgepole.tiling.points import Points
+from ridgepole.tiling.source import Part
+from ridgepole.tiling.survey import to_working
+
+_LIMITS = np.array([1e9, 1e9, 1e6])  # metres; heights have to fit 32 bits of millimetres
+
+
+@dataclass(frozen=True)
+class SplitJob:
+    """Points beyond `window` are dropped. So are all but the classes `enough`, where both occur."""
+
+    store: Store
+    frame: Frame
+    tile_size: float
+    window: Box | None
+    enough: Classes | None
+
+
+@dataclass
+class Pile:
+    """What became of some points: their pieces, the tiles they lie in and their classes."""
+
+    rows: list[list[int]] = field(default_factory=list)
+    boxes: list[Box] = field(default_factory=list)
+    tiles: set[Tile] = field(default_factory=set)
+    classes: dict[int, int] = field(default_factory=dict)
+    unplaced: int = 0
+    beyond_header: bool = False
+
+    def add(self, job: SplitJob, file: int, start: int, points: Points) -> None:
+        """Store points, which are in the working frame, as one more piece."""
+        if not len(points):
+            return
+        counts = np.bincount(points.classes, minlength=256)
+        kept = None
+        if job.enough and all(counts[list(codes)].any() for codes in vars(job.enough).values()):
+            kept = job.enough.ground + job.enough.building
+        row, cells = write_piece(job.store, file, start, len(self.rows), points, kept)
+        self.rows.append(row)
+        self.boxes.append(Box.of(extent(points.xyz)))
+        self.tiles.update(occupied_tiles(cells, job.tile_size))
+        for code in np.flatnonzero(counts).tolist():
+            self.classes[code] = self.classes.get(code, 0) + int(counts[code])
+
+
+def split_part(job: SplitJob, item: tuple[int, Part]) -> Pile:
+    number, part = item
+    source, pile = part.source, Pile()
+    for points in readers.read(part):
+        if not len(points):
+            continue
+        corners = extent(points.xyz)
+        if source.box and not _holds(source.box.grown(_slack(source.box)), corners):
+            pile.beyond_header = True
+        with np.errstate(all="ignore"):
+            xyz = to_working(points.xyz, source.reference, job.frame)
+            if xyz is not points.xyz:
+                points, corners = replace(points, xyz=xyz), extent(xyz)
+            if not np.isfinite(xyz.sum()) or not (np.abs(corners) < _LIMITS).all():
+                points = points.take((np.abs(xyz) < _LIMITS).all(axis=1))
+                pile.unplaced += len(xyz) - len(points)
+        if job.window and not _holds(job.window, corners):
+            points = points.take(job.window.holds(points.xyz))
+        pile.add(job, number, part.start, points)
+    return pile
+
+
+def _holds(box: Box, corners: np.ndarray) -> bool:
+    return bool(box.holds(corners).all())
+
+
+def _slack(box: Box) -> float:
+    """Writers take the bounds before they round the points."""
+    return 1e-3 * max(box.east - box.west, box.north - box.south) + 1e-7 * abs(box.south)
