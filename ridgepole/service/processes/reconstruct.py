@@ -23,7 +23,12 @@ def run(options: RunOptions, context: "Context") -> dict[str, Any]:
         raise InputError("give the buildings' outlines as --footprints")
     files = catalog(context, options, options.footprints)
     footprints = tile_footprints(context, options, files)
-    layout = Layout(files.survey.frame, footprints.fields, formats=options.format)
+    layout = Layout(
+        files.survey.frame,
+        footprints.fields,
+        formats=options.format,
+        geoid_height=options.geoid_height,
+    )
     region = None if files.area is None else footprints.region()
     points = split(context, options, files, region, lean=True)
     chunks = cut_footprints(context, files, footprints, points)
