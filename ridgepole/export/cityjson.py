@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ridgepole.export.crs import authority, wkt_beyond_code
+from ridgepole.export.crs import authority, metres_per_unit, wkt_beyond_code
 from ridgepole.export.layout import GENERATOR, Dataset, free_name
 from ridgepole.export.mesh import owners, split
 from ridgepole.export.tile import Tile
@@ -61,6 +61,10 @@ def _document(
         metadata["referenceSystem"] = "https://www.opengis.net/def/crs/{}/0/{}".format(*code)
     if wkt := wkt_beyond_code(frame):
         metadata["referenceSystemWkt"] = wkt
+    if not frame.is_identity:
+        metadata["metresPerUnit"] = metres_per_unit(
+            frame, dataset.bounds[1] if dataset.bounds else 0
+        )
     if bounds:
         metadata["geographicalExtent"] = bounds
     return {

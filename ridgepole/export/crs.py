@@ -1,5 +1,6 @@
-"""The names under which the formats refer to a CRS."""
+"""What the formats say about the output CRS."""
 
+import math
 from functools import lru_cache
 
 from ridgepole.frame import Frame, horizontal
@@ -19,3 +20,13 @@ def wkt_beyond_code(frame: Frame) -> str | None:
     if frame.crs is None or frame.crs.to_authority():
         return None
     return frame.crs.to_wkt()
+
+
+def metres_per_unit(frame: Frame, y: float = 0) -> tuple[float, float, float]:
+    """The length of one unit of output x, y and z. For degrees, roughly, at the latitude `y`."""
+    if frame.crs is None or not frame.reprojects:
+        return frame.unit, frame.unit, frame.height_unit
+    if frame.crs.is_geographic:
+        return round(111_200 * math.cos(math.radians(y))), 111_200, frame.height_unit
+    unit = frame.crs.axis_info[0].unit_conversion_factor
+    return unit, unit, frame.height_unit

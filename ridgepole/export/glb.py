@@ -14,7 +14,7 @@ import orjson
 
 from ridgepole.errors import InputError
 from ridgepole.export import gltf
-from ridgepole.export.crs import authority
+from ridgepole.export.crs import authority, metres_per_unit
 from ridgepole.export.layout import Dataset
 from ridgepole.export.tile import Tile
 from ridgepole.export.triangulated import Triangulated
@@ -127,7 +127,6 @@ def _is_projected(frame: Frame) -> bool:
 def _in_metres(tile: Tile) -> np.ndarray:
     """glTF is in metres: output coordinates scaled, or the working ones in place of degrees."""
     frame = tile.frame
-    if not (frame.reprojects and frame.crs is not None and _is_projected(frame)):
-        return tile.mesh.vertices
-    unit = frame.crs.axis_info[0].unit_conversion_factor
-    return tile.vertices * (unit, unit, frame.height_unit)
+    if frame.reprojects and _is_projected(frame):
+        return tile.vertices * metres_per_unit(frame)
+    return tile.mesh.vertices

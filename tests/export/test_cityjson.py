@@ -100,6 +100,7 @@ def test_own_fields_pass_through_exactly(town_files):
 def test_feet_stay_valid_and_convert_back(tmp_path):
     out = write(tmp_path, Layout(Frame("EPSG:2263", FOOT, "EPSG:2263", FOOT), FIELDS))
     assert distance(vertices(out) * FOOT, all_vertices()) < 1e-5
+    assert lines(out)[0]["metadata"]["metresPerUnit"] == [FOOT] * 3
     assert all(val3dity(out / "buildings.city.jsonl").values())
 
 
