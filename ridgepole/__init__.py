@@ -1,1 +1,34 @@
-"""Regular, valid 3D building models from airborne LiDAR."""
+"""Regular, valid 3D building models from airborne LiDAR.
+
+What this module exports is the Python API; the modules below it are internal.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from ridgepole.errors import IncompleteError, InputError, RidgepoleError, StorageError
+
+if TYPE_CHECKING:
+    from ridgepole.service.library import reconstruct, run
+
+__version__ = "0.1.0"
+__all__ = [
+    "IncompleteError",
+    "InputError",
+    "RidgepoleError",
+    "StorageError",
+    "reconstruct",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command and its workers load only what they need."""
+    if name not in __all__:
+        raise AttributeError(f"module 'ridgepole' has no attribute {name!r}")
+    from ridgepole.service import library
+
+    return getattr(library, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

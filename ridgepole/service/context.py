@@ -1,12 +1,11 @@
 """What a process works with: its stores, the cluster, and the means to say how it is going."""
 
-import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from ridgepole.service.cluster import Cluster
-from ridgepole.service.identity import digest
+from ridgepole.service.cluster import Connection
+from ridgepole.service.resume import digest
 from ridgepole.service.progress import Progress
 from ridgepole.service.stage import Hooks, Stage
 from ridgepole.storage import Access, Store
@@ -24,27 +23,24 @@ class Context:
 
     def __init__(
         self,
-        cluster: Cluster,
+        connection: Connection,
         scratch: Store,
         out: Store,
-        *,
-        access: Access | None = None,
-        progress: Progress | None = None,
-        cancel: threading.Event | None = None,
+        access: Access,
+        progress: Progress,
+        check: Callable[[], None],
     ) -> None:
-        self.scratch, self.out = scratch, out
-        self.access = access or Access()
-        self.progress = progress or Progress()
+        self.scratch, self.out, self.access, self.progress = scratch, out, access, progress
         self.warnings: list[str] = []
         self.failures: list[dict[str, str]] = []
         self.stages: dict[str, dict[str, Any]] = {}
-        self._cluster, self._cancel = cluster, cancel or threading.Event()
-        self._gaps: list[str] = []
+        self._connection, self._check = connection, check
+        self._history = ""
 
     @property
     def workers(self) -> int:
         """How many tasks run at once. Results and items must not depend on it."""
-        return self._cluster.slots
+        return max(1, self._connection.slots)
 
     def warn(self, message: str) -> None:
         """Tell the user, in the summary and in the report."""
@@ -88,12 +84,14 @@ class Context:
         `tile` gives an item's tile, and `counts` a result's buildings by status, for progress.
         """
         started = time.monotonic()
-        # What follows a failure was computed without some input, so a retry cannot reuse it.
-        marks = self.scratch.child(f"done/{stage}-{digest(sorted(self._gaps))}")
+        items = list(items)
+        names = [digest(item) for item in items]
+        marks = self.scratch.child(f"done/{stage}{self._history}")
         hooks = Hooks(kernels, narrow, failed, tile, counts)
-        run = Stage(stage, task, hooks, marks, self._cluster, self.progress, self._cancel)
-        results = run.results(list(items))
-        self._gaps += run.gaps
+        run = Stage(stage, task, hooks, marks, self._connection, self.progress, self._check)
+        results = run.results(items, names)
+        # A stage is reused only if those before it had the same items, and failed on the same ones.
+        self._history = "-" + digest((self._history, names, sorted(run.gaps)))
         record = self.stages.setdefault(stage, {"seconds": 0.0, "tasks": 0, "reused": 0})
         record["seconds"] = round(record["seconds"] + time.monotonic() - started, 3)
         record["tasks"] += self.progress.total

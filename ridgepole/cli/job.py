@@ -1,0 +1,67 @@
+"""The subcommand that runs a process, and its closing summary."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ridgepole.cli.flags import speller, with_flags
+from ridgepole.errors import IncompleteError
+from ridgepole.options.placement import Placement
+from ridgepole.service.processes import Process
+
+_MOST_LINES = 10
+
+
+def job_command(process: Process) -> Callable:
+    def run(values: dict[str, Any]) -> None:
+        from ridgepole.service.display import shown
+        from ridgepole.service.progress import Progress
+        from ridgepole.service.runner import describe_gaps, run_alone
+
+        if not os.environ.get("RIDGEPOLE_DEBUG"):
+            logging.disable(logging.CRITICAL)  # Dask logs the faults that the job recovers from
+        progress = Progress()
+        try:
+            with shown(progress):
+                report = run_alone(process, values, progress, speller(process.options))
+        except KeyboardInterrupt:
+            print("Interrupted. Run the same command again to resume.", file=sys.stderr)
+            raise
+        _print_some("warning", report["warnings"])
+        print("\n".join(summary(report, values["out"])), flush=True)
+        if report["failures"]:
+            if len(report["failures"]) > 1:
+                _print_some("failed", [f"{f['subject']}: {f['reason']}" for f in report["failures"]])
+            raise IncompleteError(describe_gaps(report))
+
+    return with_flags(run, process.options, Placement)
+
+
+def summary(report: dict[str, Any], out: str) -> Iterator[str]:
+    """Counts by status, then the files, with each folder as one line."""
+    counts = ", ".join(f"{count:,} {status}" for status, count in report["counts"].items())
+    reused = sum(stage["reused"] for stage in report["stages"].values())
+    resumed = f", reusing {reused:,} finished tasks" if reused else ""
+    yield f"Finished in {report['seconds']:.1f} s{resumed}" + (f": {counts}" if counts else "")
+    yield f"Results in {out}"
+    groups: dict[str, list[int]] = {}
+    for file in report["files"]:
+        groups.setdefault("".join(file["name"].partition("/")[:2]), []).append(file["size"])
+    for name, sizes in groups.items():
+        files = f"  {len(sizes):,} file{'s' * (len(sizes) > 1)}" if name.endswith("/") else ""
+        yield f"  {name:<24}{_size(sum(sizes)):>9}{files}"
+    yield "  report.json"
+
+
+def _print_some(label: str, lines: list[str]) -> None:
+    for line in lines[:_MOST_LINES]:
+        print(f"{label}: {line}", file=sys.stderr)
+    if len(lines) > _MOST_LINES:
+        print(f"{label}: {len(lines) - _MOST_LINES:,} more are in report.json", file=sys.stderr)
+
+
+def _size(count: int) -> str:
+    unit, factor = ("GB", 1e9) if count >= 1e9 else ("MB", 1e6) if count >= 1e6 else ("kB", 1e3)
+    return f"{count / factor:.1f} {unit}"

@@ -1,0 +1,14 @@
+"""The options of the main job."""
+
+from pydantic import Field
+
+from ridgepole.options.output import OutputOptions
+from ridgepole.options.survey import SurveyOptions
+
+
+class RunOptions(OutputOptions, SurveyOptions):
+    """What to read, how to model it and what to write."""
+
+    regularize: bool = Field(
+        True, description="Adjust roof planes, lines and corners to the building's regularities."
+    )

@@ -1,0 +1,64 @@
+"""A job's progress in a terminal or a notebook: a live bar, or in a log, a line now and then."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from ridgepole.service.progress import Progress
+
+_LOG_SECONDS = 10
+
+
+@contextmanager
+def shown(progress: Progress) -> Iterator[None]:
+    """Show `progress` on standard error while the block runs."""
+    stop = threading.Event()
+    live = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    thread = threading.Thread(target=_bar if live else _log, args=(progress, stop), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def _bar(progress: Progress, stop: threading.Event) -> None:
+    width, told = 0, None
+    while not stop.wait(0.15):
+        if progress.notice and progress.notice != told:
+            told = progress.notice
+            _write(f"\r{told:<{width}}\n")
+        filled = 24 * progress.done // max(progress.total, 1)
+        line = f"{progress.stage:<9} [{'#' * filled:-<24}] {_figures(progress)}"[:79]
+        _write(f"\r{line:<{width}}")
+        width = len(line)
+    _write(f"\r{'':<{width}}\r")
+
+
+def _log(progress: Progress, stop: threading.Event) -> None:
+    """Silent at first, so that the one line about a bad input stands alone."""
+    due, told = time.monotonic() + _LOG_SECONDS, None
+    while not stop.wait(0.25):
+        if progress.notice and progress.notice != told:
+            told = progress.notice
+            _write(f"{told}\n")
+        if time.monotonic() > due and progress.done and not progress.notice:
+            due = time.monotonic() + _LOG_SECONDS
+            _write(f"{progress.stage}: {_figures(progress)}\n")
+
+
+def _figures(progress: Progress) -> str:
+    parts = [f"{progress.done:,}/{progress.total:,}"] if progress.total else []
+    if buildings := sum(list(progress.counts.values())):
+        parts.append(f"{buildings:,} buildings")
+    if left := progress.seconds_left:
+        parts.append(f"{timedelta(seconds=round(left))} left")
+    return ", ".join(parts)
+
+
+def _write(text: str) -> None:
+    print(text, end="", file=sys.stderr, flush=True)

@@ -1,0 +1,100 @@
+"""Run one job from its options to its published files. The CLI, Python and REST all end here."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import closing, nullcontext, suppress
+from typing import Any
+
+from ridgepole import __version__
+from ridgepole.errors import CancelledError, InputError, StorageError
+from ridgepole.options.base import Options
+from ridgepole.options.placement import Placement
+from ridgepole.service.cluster import Cluster, Connection
+from ridgepole.service.context import Context
+from ridgepole.service.processes import Process
+from ridgepole.service.progress import Progress
+from ridgepole.service.resume import fingerprint, input_files
+from ridgepole.service.workspace import Workspace, reserved
+from ridgepole.storage import Access, Store, normalize
+from ridgepole.storage.s3_client import impatient
+
+REPORT_VERSION = 1
+
+
+def run_alone(
+    process: Process,
+    values: Mapping[str, Any],
+    progress: Progress,
+    spell: Callable[[str], str] = str,
+) -> dict[str, Any]:
+    """Run a job on a cluster of its own. `values` holds its options and its placement."""
+    placed = Placement.model_fields.keys()
+    placement = Placement.parse({k: v for k, v in values.items() if k in placed}, spell)
+    options = process.options.parse({k: v for k, v in values.items() if k not in placed}, spell)
+    with Cluster(placement.workers, placement.scheduler, process.preload) as cluster:
+        return run_job(process, options, placement.out, cluster, progress=progress)
+
+
+def run_job(
+    process: Process,
+    options: Options,
+    out: str | os.PathLike[str],
+    cluster: Cluster,
+    *,
+    access: Access | None = None,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+    patient: bool = False,
+) -> dict[str, Any]:
+    """Run or resume the job, publish its result, and return its report.
+
+    If it raises, what `out` held before is untouched. A `patient` job waits for a bucket or a
+    scheduler that is away from the start; others wait only for one that has answered before.
+    """
+    started = time.monotonic()
+    access, progress, store = access or Access(), progress or Progress(), Store(out)
+
+    def check() -> None:
+        if cancel and cancel.is_set():
+            raise CancelledError("the job was cancelled")
+
+    options = options.relocated(normalize)
+    with reserved(store), closing(Connection(cluster, check, patient)) as connection:
+        with nullcontext() if patient else impatient():
+            files = input_files(options, access, store)
+            workspace = Workspace(store, fingerprint(process.id, options, files))
+        context = Context(connection, workspace.scratch, workspace.staged, access, progress, check)
+        try:
+            findings = process.run(options, context)
+        except InputError:
+            with suppress(StorageError):  # the same inputs would only fail again
+                workspace.discard()
+            raise
+        check()
+        progress.begin("finish", 1)
+        report = {
+            "format_version": REPORT_VERSION,
+            "ridgepole_version": __version__,
+            "process": process.id,
+            "complete": not context.failures,
+            "counts": {},
+            **findings,
+            "warnings": context.warnings,
+            "failures": sorted(context.failures, key=lambda failure: failure["subject"]),
+            "settings": options.model_dump(mode="json"),
+            "inputs": [{"url": file.url, "size": file.size} for file in files],
+            "stages": context.stages,
+            "seconds": round(time.monotonic() - started, 3),
+        }
+        report = workspace.publish(report, keep=bool(context.failures))
+        progress.finish(None, {})
+        return report
+
+
+def describe_gaps(report: Mapping[str, Any]) -> str:
+    """One line on why a result is incomplete."""
+    first, *others = report["failures"]
+    more = f" (and {len(others):,} more in report.json)" if others else ""
+    return f"the result is incomplete: {first['subject']}: {first['reason']}{more}"

@@ -1,0 +1,93 @@
+"""A job's hidden folders inside its output: kept after an interruption, gone after a success."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from ridgepole.errors import InputError, StorageError
+from ridgepole.storage import Store, is_remote
+from ridgepole.workers.publish_commit import STAGING, commit, staging
+
+SCRATCH = ".ridgepole-scratch"
+_STARTED, _PUBLISHED = "started", "published.json"
+
+
+class Workspace:
+    """`scratch` and `staged` belong to the inputs and settings whose fingerprint is `key`."""
+
+    def __init__(self, out: Store, key: str) -> None:
+        self._out, self._key = out, key
+        self.scratch, self.staged = out.child(f"{SCRATCH}/{key}"), staging(out, key)
+        if self._outdated():
+            self.discard()
+        self.resumed = self.scratch.exists(_STARTED)
+        self.scratch.put(_STARTED, b"")
+
+    def publish(self, report: dict[str, Any], *, keep: bool) -> dict[str, Any]:
+        """Swap the result in and remove all scratch data, or with `keep`, all but this job's."""
+        report = commit(self._out, self._key, report)
+        with suppress(StorageError):  # the result stands, and the next job tidies up
+            if keep:
+                self.scratch.put(_PUBLISHED, orjson.dumps(report["files"]))
+            for key in {name.split("/")[1] for name in self._out.names(SCRATCH)}:
+                if not keep or key != self._key:
+                    _remove(self._out, key)
+        return report
+
+    def discard(self) -> None:
+        _remove(self._out, self._key)
+
+    def _outdated(self) -> bool:
+        """Whether files were taken away that this job's finished tasks are meant to have left."""
+        if not self.scratch.exists(_PUBLISHED):
+            return False
+        sizes = self._out.sizes()
+        files = orjson.loads(self.scratch.get(_PUBLISHED))
+        return any(sizes.get(file["name"]) != file["size"] for file in files)
+
+
+def _remove(out: Store, key: str) -> None:
+    """The marks of finished tasks go first, so that none outlives the parts it vouches for."""
+    for folder in (f"{SCRATCH}/{key}/done", f"{STAGING}/{key}", f"{SCRATCH}/{key}"):
+        out.clear(folder)
+    if not is_remote(out.url):
+        for folder in (SCRATCH, STAGING):
+            with suppress(OSError):
+                Path(out.url, folder).rmdir()
+
+
+@contextmanager
+def reserved(out: Store) -> Iterator[None]:
+    """Keep other jobs out of a local output folder. One made here goes again if it stays empty."""
+    if is_remote(out.url) or os.name != "posix":
+        yield
+        return
+    import fcntl
+
+    path = Path(out.url)
+    try:
+        made = [folder for folder in (path, *path.parents) if not folder.exists()]
+        path.mkdir(parents=True, exist_ok=True)
+        handle = os.open(path, os.O_RDONLY)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path}: the output must be a folder, but a file is in the way") from None
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {str(error.strerror).lower()}") from None
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            made = []
+            raise InputError(f"{path}: another job is writing to this folder") from None
+        except OSError:
+            pass  # some network file systems have no locks
+        yield
+    finally:
+        os.close(handle)
+        with suppress(OSError):
+            for folder in made:
+                folder.rmdir()
