@@ -33,7 +33,9 @@ def job_command(process: Process) -> Callable:
         print("\n".join(summary(report, values["out"])), flush=True)
         if report["failures"]:
             if len(report["failures"]) > 1:
-                _print_some("failed", [f"{f['subject']}: {f['reason']}" for f in report["failures"]])
+                _print_some(
+                    "failed", [f"{f['subject']}: {f['reason']}" for f in report["failures"]]
+                )
             raise IncompleteError(describe_gaps(report))
 
     return with_flags(run, process.options, Placement)
