@@ -3,10 +3,10 @@
 from pydantic import Field
 
 from ridgepole.options.output import OutputOptions
-from ridgepole.options.survey import SurveyOptions
+from ridgepole.options.survey import FootprintOptions, SurveyOptions
 
 
-class RunOptions(OutputOptions, SurveyOptions):
+class RunOptions(OutputOptions, FootprintOptions, SurveyOptions):
     """What to read, how to model it and what to write."""
 
     regularize: bool = Field(
