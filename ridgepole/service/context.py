@@ -8,7 +8,8 @@ from ridgepole.service.cluster import Connection
 from ridgepole.service.resume import digest
 from ridgepole.service.progress import Progress
 from ridgepole.service.stage import Hooks, Stage
-from ridgepole.storage import Access, Store
+from ridgepole.service.workspace import Workspace
+from ridgepole.storage import Access
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,23 +25,28 @@ class Context:
     def __init__(
         self,
         connection: Connection,
-        scratch: Store,
-        out: Store,
+        workspace: Workspace,
         access: Access,
         progress: Progress,
         check: Callable[[], None],
     ) -> None:
-        self.scratch, self.out, self.access, self.progress = scratch, out, access, progress
+        self.scratch, self.out = workspace.scratch, workspace.staged
+        self.access, self.progress = access, progress
         self.warnings: list[str] = []
         self.failures: list[dict[str, str]] = []
         self.stages: dict[str, dict[str, Any]] = {}
-        self._connection, self._check = connection, check
+        self._connection, self._workspace, self._check = connection, workspace, check
         self._history = ""
 
     @property
     def workers(self) -> int:
         """How many tasks run at once. Results and items must not depend on it."""
         return max(1, self._connection.slots)
+
+    @property
+    def replaces_complete(self) -> bool:
+        """Whether the output holds a complete result, which a partial one should not replace."""
+        return self._workspace.holds_complete_result()
 
     def warn(self, message: str) -> None:
         """Tell the user, in the summary and in the report."""

@@ -10,8 +10,8 @@ from typing import Any
 import cloudpickle
 
 import ridgepole
-from ridgepole.errors import InputError
 from ridgepole.options.base import Options
+from ridgepole.options.survey import SurveyOptions
 from ridgepole.storage import Access, File, Store, find, stat
 
 # Formats that keep part of their content in files of the same name, and those files' endings.
@@ -39,13 +39,15 @@ def fingerprint(process_id: str, options: Options, files: list[File]) -> str:
 
 def input_files(options: Options, access: Access, out: Store) -> list[File]:
     """The files that the options lead to. A missing or forbidden one is an InputError."""
+    from ridgepole.tiling.files import list_points
+
     files: set[File] = set()
+    points = set(options.points) if isinstance(options, SurveyOptions) else set()
     for location in options.locations():
         access.check(location)
-        if location == out.url:
-            raise InputError(f"{location} is both an input and the output: choose another folder")
-        found = find(location)
-        files.update(f for f in found if f.url == location or not f.url.startswith(f"{out.url}/"))
+        found = list_points([location], access)[0] if location in points else find(location)
+        around = not f"{location}/".startswith(f"{out.url}/")  # earlier results are no input
+        files.update(f for f in found if not (around and f.url.startswith(f"{out.url}/")))
         if len(found) == 1:
             files.update(_sidecars(found[0]))
     for file in files:

@@ -65,7 +65,7 @@ def run_job(
         with nullcontext() if patient else impatient():
             files = input_files(options, access, store)
             workspace = Workspace(store, fingerprint(process.id, options, files))
-        context = Context(connection, workspace.scratch, workspace.staged, access, progress, check)
+        context = Context(connection, workspace, access, progress, check)
         try:
             findings = process.run(options, context)
         except InputError:

@@ -10,7 +10,7 @@ import orjson
 
 from ridgepole.errors import InputError, StorageError
 from ridgepole.storage import Store, is_remote
-from ridgepole.workers.publish_commit import STAGING, commit, staging
+from ridgepole.workers.publish_commit import REPORT, STAGING, commit, staging
 
 SCRATCH = ".ridgepole-scratch"
 _STARTED, _PUBLISHED = "started", "published.json"
@@ -24,8 +24,13 @@ class Workspace:
         self.scratch, self.staged = out.child(f"{SCRATCH}/{key}"), staging(out, key)
         if self._outdated():
             self.discard()
-        self.resumed = self.scratch.exists(_STARTED)
         self.scratch.put(_STARTED, b"")
+
+    def holds_complete_result(self) -> bool:
+        try:
+            return orjson.loads(self._out.get(REPORT))["complete"] is True
+        except (FileNotFoundError, ValueError, LookupError, TypeError):
+            return False
 
     def publish(self, report: dict[str, Any], *, keep: bool) -> dict[str, Any]:
         """Swap the result in and remove all scratch data, or with `keep`, all but this job's."""
