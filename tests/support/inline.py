@@ -1,0 +1,42 @@
+"""Run the stages before `build` in the test's own process, and look at the chunks they make."""
+
+from dataclasses import dataclass
+
+from ridgepole.errors import InputError
+from ridgepole.options.survey import FootprintOptions, SurveyOptions
+from ridgepole.service.footprints import cut_footprints, tile_footprints
+from ridgepole.service.progress import Progress
+from ridgepole.service.split import split
+from ridgepole.service.survey import catalog
+from ridgepole.storage import Access, Store
+from ridgepole.tiling.chunks import decode_sites
+
+
+class InlineContext:
+    """A job context that runs each task where it stands."""
+
+    workers = 1
+    replaces_complete = False
+
+    def __init__(self, folder, access=None):
+        self.scratch, self.out = Store(folder / "scratch"), Store(folder / "out")
+        self.access, self.progress = access or Access(), Progress()
+        self.warnings, self.failures, self.items = [], [], {}
+
+    def warn(self, message):
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def incomplete(self, subject, reason, tiles=()):
+        self.failures.append({"subject": subject, "reason": reason})
+
+    def map(self, stage, task, items, failed=None, **hooks):
+        self.items[stage], results = list(items), []
+        for item in self.items[stage]:
+            try:
+                results.append(task(item))
+            except InputError as error:
+                if failed is None:
+                    raise
+                results.append(failed(item, error))
+        return [result for result in results if result is not None]
