@@ -34,7 +34,7 @@ def misfits(models: Path, folder: Path) -> dict[str, tuple[np.ndarray, np.ndarra
         footprints = geopandas.read_file(folder / "footprints.gpkg").set_index("name").geometry
     for building in read_buildings(models):
         if building.roofs:
-            outline = footprints[building.id] if building.id in footprints else building.outline
+            outline = footprints.get(building.id, building.outline)
             points = xyz[slice(*np.searchsorted(eastings, outline.bounds[::2]))]
             points = points[shapely.contains_xy(outline, points[:, 0], points[:, 1])]
             if len(points):
