@@ -2,12 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # uv installs the lock file several times faster than pip, so it is used where it works.
-INSTALL = $(if $(shell uv --version 2>/dev/null),uv pip install --python $(BIN)/python,$(BIN)/python -m pip install --disable-pip-version-check) --quiet
+INSTALL = $(if $(shell uv --version 2>/dev/null),uv pip install --compile-bytecode --python $(BIN)/python,$(BIN)/python -m pip install --disable-pip-version-check) --quiet
 
 .PHONY: all demo test lint format lock clean
 
 all: .venv/installed
 	@echo "Compiling kernels (a minute or two the first time)"
+	@$(BIN)/python -m compileall -q ridgepole
 	@$(BIN)/python -m ridgepole.precompile
 	@echo "Ready: $(BIN)/ridgepole --help"
 
