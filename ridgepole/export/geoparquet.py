@@ -36,22 +36,22 @@ ROOF_COLUMNS = pa.schema(
 def building_rows(tile: Tile) -> bytes:
     table = tile.attributes.append_column("geometry", wkb(tile.footprints))
     table = table.append_column("shell", wkb(tile.shells(tile.finest)))
-    return to_bytes(table.append_column("bbox", _boxes(tile.footprints)))
+    return to_bytes(table.append_column("bbox", boxes(tile.footprints)))
 
 
 def roof_rows(tile: Tile) -> bytes:
     table, polygons = roof_faces(tile)
     table = table.append_column("geometry", wkb(polygons))
-    return to_bytes(table.append_column("bbox", _boxes(polygons)))
+    return to_bytes(table.append_column("bbox", boxes(polygons)))
 
 
 def buildings_file(pieces: Iterable[bytes], dataset: Dataset) -> Iterator[bytes]:
     types = {"geometry": list(dataset.footprint_types), "shell": ["MultiPolygon Z"]}
-    return _stream(pieces, _schema(dataset.layout.columns, types, dataset))
+    return stream(pieces, geo_schema(dataset.layout.columns, types, dataset))
 
 
 def roofs_file(pieces: Iterable[bytes], dataset: Dataset) -> Iterator[bytes]:
-    return _stream(pieces, _schema(ROOF_COLUMNS, {"geometry": ["Polygon Z"]}, dataset))
+    return stream(pieces, geo_schema(ROOF_COLUMNS, {"geometry": ["Polygon Z"]}, dataset))
 
 
 def roof_faces(tile: Tile) -> tuple[pa.Table, np.ndarray]:
@@ -77,13 +77,13 @@ def wkb(geometries: np.ndarray) -> pa.Array:
     return pa.array(shapely.to_wkb(geometries, flavor="iso", byte_order=1), pa.binary())
 
 
-def _boxes(geometries: np.ndarray) -> pa.Array:
+def boxes(geometries: np.ndarray) -> pa.Array:
     sides = [pa.array(side) for side in shapely.bounds(geometries).reshape(-1, 4).T.copy()]
     missing = pa.array(shapely.is_missing(geometries))
     return pa.StructArray.from_arrays(sides, fields=list(_BBOX), mask=missing)
 
 
-def _schema(attributes: pa.Schema, types: dict[str, list[str]], dataset: Dataset) -> pa.Schema:
+def geo_schema(attributes: pa.Schema, types: dict[str, list[str]], dataset: Dataset) -> pa.Schema:
     crs = dataset.layout.frame.crs
     # An absent "crs" would mean longitude and latitude; null means unknown.
     shared = {"encoding": "WKB", "crs": None if crs is None else crs.to_json_dict()}
@@ -116,7 +116,7 @@ class _Tap(io.RawIOBase):
         return b"".join(blocks)
 
 
-def _stream(pieces: Iterable[bytes], schema: pa.Schema) -> Iterator[bytes]:
+def stream(pieces: Iterable[bytes], schema: pa.Schema) -> Iterator[bytes]:
     tap = _Tap()
     with pq.ParquetWriter(tap, schema, compression="zstd") as writer:
         for group in _row_groups(pieces):

@@ -107,7 +107,7 @@ def _document(frame: Frame, count: int, vertex_size: int, index_size: int) -> di
         "scene": 0,
         "scenes": [{"nodes": [count]}],
         "materials": gltf.SURFACE_MATERIALS,
-        "buffers": [{"byteLength": vertex_size + index_size}],
+        "buffers": [{"byteLength": (vertex_size + index_size + 7) // 8 * 8}],
         "bufferViews": [
             {"buffer": 0, "byteLength": vertex_size, "byteStride": 12, "target": gltf.VERTEX_DATA},
             {
