@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
+from ridgepole.errors import InputError
 from ridgepole.model import GRID
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ class Frame:
         result = project(points, self.output, self.plane) if self.reprojects else points
         return result * (self.unit, self.unit, self.height_unit)[: points.shape[1]]
 
-    def to_crs(self, points: np.ndarray, crs: str) -> np.ndarray:
+    def to_crs(self, points: np.ndarray, crs: str | None) -> np.ndarray:
         """Working coordinates in any CRS, such as LONLAT. Heights stay as they are."""
         return project(points / (self.unit, self.unit, 1)[: points.shape[1]], self.plane, crs)
 
@@ -121,4 +122,7 @@ def _transformer(source: str, target: str) -> "pyproj.Transformer | None":
     start, end = parse_crs(source), parse_crs(target)
     if horizontal(start).equals(horizontal(end), ignore_axis_order=True):
         return None
-    return pyproj.Transformer.from_crs(start.to_2d(), end.to_2d(), always_xy=True)
+    try:
+        return pyproj.Transformer.from_crs(start.to_2d(), end.to_2d(), always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"PROJ knows no way from {start.name} to {end.name}") from None

@@ -73,6 +73,11 @@ class SurveyOptions(Options):
     columns: Annotated[tuple[str, ...] | None, COMMAS, Metavar("NAMES")] = Field(
         None, description="The columns of text files, in order, as in id,x,y,z,class."
     )
+    pipeline: Annotated[
+        str | list[dict[str, Any]] | dict[str, Any] | None, INPUT, Metavar("FILE")
+    ] = Field(
+        None, description="PDAL filters to run on each tile first: a JSON file, or its content."
+    )
     tile_size: Annotated[float, Metavar("METRES")] = Field(
         250.0, ge=10, le=5000, description="The side of a tile. It sets memory, never the result."
     )
@@ -136,4 +141,7 @@ class FootprintOptions(VectorOptions):
 
     footprints: Annotated[str | None, INPUT, Metavar("FILE")] = Field(
         None, description="Building outlines: GeoPackage, Shapefile, GeoJSON and others."
+    )
+    align_footprints: bool = Field(
+        False, description="Move all footprints by the shift that fits them to the points best."
     )

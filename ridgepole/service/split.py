@@ -1,7 +1,7 @@
 """The stage that decodes a survey into pieces, and what it does about files that cannot be read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -22,6 +22,7 @@ from ridgepole.tiling.points import Detail
 from ridgepole.tiling.source import Part
 from ridgepole.tiling.survey import Survey, working_box
 from ridgepole.tiling.warm import warm_up
+from ridgepole.workers.filters import FilterJob, filter_tile
 from ridgepole.workers.split import Pile, SplitJob, split_part
 
 
@@ -67,6 +68,25 @@ def split(
     enough = Classes(options.ground_classes, options.building_classes) if lean else None
     window = None if region is None else Box.around(region)
     job = SplitJob(context.scratch, survey.frame, options.tile_size, window, enough)
+    if not catalog.filters:
+        piles, files = _decode(context, catalog, job, region, detail)
+        return _gather(job.store, piles, options, files)
+
+    unfiltered = replace(job, store=context.scratch.child("unfiltered"), enough=None)
+    piles, files = _decode(context, catalog, unfiltered, region, Detail.EVERYTHING)
+    tiles = _index(unfiltered.store, piles)
+    task = partial(filter_tile, FilterJob(unfiltered.store, job, catalog.filters, survey.reference))
+    piles = context.map("filter", task, enumerate(tiles), kernels=warm_up)
+    if tiles and not any(pile.rows for pile in piles):
+        raise InputError("--pipeline: no point passes its filters")
+    return _gather(job.store, piles, options, files)
+
+
+def _decode(
+    context: Context, catalog: Catalog, job: SplitJob, region: np.ndarray | None, detail: Detail
+) -> tuple[list[Pile], int]:
+    """The piles of the files that could be read to their end, and the number of those files."""
+    survey = catalog.survey
     items = plan_parts(survey, region, partial(find_file, context.access), detail)
     bad = {f.url: f for f in catalog.unreadable if _is_needed(f, survey, region)}
     needed = len(bad) + len({number for number, _ in items})
@@ -85,24 +105,27 @@ def split(
 
     results = context.map("split", partial(split_part, job), items, kernels=warm_up, failed=failed)
     for file in bad.values():
-        context.incomplete(file.url, file.reason, _tiles_under(file, survey, options.tile_size))
+        context.incomplete(file.url, file.reason, _tiles_under(file, survey, job.tile_size))
     piles = []
     for (_, part), pile in zip(items, results, strict=True):
         if part.source.url not in bad:
             piles.append(pile)
             _warn_of(context, part.source.url, pile)
-    return gather(context.scratch, piles, options, needed - len(bad))
+    return piles, needed - len(bad)
 
 
-def gather(store: Store, piles: Sequence[Pile], options: SurveyOptions, files: int) -> Split:
-    """List the pieces of some piles in their store, which makes it ready for reading."""
+def _index(store: Store, piles: Sequence[Pile]) -> tuple[Tile, ...]:
+    """List the pieces in their store, which makes it ready for reading, and give their tiles."""
     entries = sorted(entry for pile in piles for entry in zip(pile.rows, pile.boxes, strict=True))
     write_index(store, [row for row, _ in entries], [box for _, box in entries])
+    return tuple(sorted(set().union(*(pile.tiles for pile in piles))))
+
+
+def _gather(store: Store, piles: Sequence[Pile], options: SurveyOptions, files: int) -> Split:
     counts = np.zeros(256, np.int64)
     for pile in piles:
         counts[list(pile.classes)] += np.array(list(pile.classes.values()), np.int64)
-    tiles = tuple(sorted(set().union(*(pile.tiles for pile in piles))))
-    return Split(store, tiles, counts, choose_classes(options, counts), files)
+    return Split(store, _index(store, piles), counts, choose_classes(options, counts), files)
 
 
 def _is_needed(file: Unreadable, survey: Survey, region: np.ndarray | None) -> bool:
@@ -111,10 +134,14 @@ def _is_needed(file: Unreadable, survey: Survey, region: np.ndarray | None) -> b
 
 
 def _stop_unless_few(context: Context, bad: list[Unreadable], needed: int) -> None:
-    """A job goes on without a minority of its files."""
-    if bad and 2 * len(bad) >= needed:
-        more = f" ({len(bad) - 1:,} more cannot be read either)" if len(bad) > 1 else ""
-        raise InputError(bad[0].reason + more)
+    """A job goes on without a minority of its files, but never replaces a whole result so."""
+    if not bad:
+        return
+    reason = bad[0].reason + (f" (and {len(bad) - 1:,} more unreadable)" if len(bad) > 1 else "")
+    if 2 * len(bad) >= needed:
+        raise InputError(reason)
+    if context.replaces_complete:
+        raise InputError(f"{reason}; the earlier results are kept (an empty OUT gets the rest)")
 
 
 def _tiles_under(file: Unreadable, survey: Survey, size: float) -> list[str]:

@@ -1,10 +1,8 @@
-"""The stages that every job on points starts with: catalog the files, and split them."""
+"""The stage that every job on points starts with: a catalog of its files, from their headers."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import shapely
 
 from ridgepole.errors import InputError
@@ -13,10 +11,12 @@ from ridgepole.service.context import Context
 from ridgepole.storage import File
 from ridgepole.tiling import area as areas
 from ridgepole.tiling.files import Unreadable, find_file, list_points, require_file
+from ridgepole.tiling.filters import parse_pipeline
 from ridgepole.tiling.grid import Box
+from ridgepole.tiling.pdal import Stage
 from ridgepole.tiling.readers.converted import KINDS
 from ridgepole.tiling.source import Source
-from ridgepole.tiling.survey import Survey, settle
+from ridgepole.tiling.survey import Survey, settle, with_points
 from ridgepole.tiling.units import UNITS
 from ridgepole.tiling.vectors import Request, read_layer
 from ridgepole.workers.catalog import VectorFile, VectorHeader, describe
@@ -32,14 +32,16 @@ class Catalog:
     area: shapely.Geometry | None
     footprints: VectorHeader | None
     unreadable: tuple[Unreadable, ...]
+    filters: list[Stage]
 
     def describe_extent(self) -> str:
         boxes = [source.whereabouts for source in self.survey.sources if source.whereabouts]
-        return describe_box(Box.around(boxes)) if boxes else "an unknown extent"
+        return str(Box.around(boxes)) if boxes else "an unknown extent"
 
 
 def catalog(context: Context, options: SurveyOptions, footprints: str | None = None) -> Catalog:
     """Read every header. With `footprints`, the options have to be VectorOptions as well."""
+    filters = _filters(context, options)
     files, unreadable = list_points(options.points, context.access)
     items: list[tuple[File, ...] | VectorFile] = []
     if footprints is not None:
@@ -60,28 +62,21 @@ def catalog(context: Context, options: SurveyOptions, footprints: str | None = N
     header = next((result for result in results if isinstance(result, VectorHeader)), None)
     entries = [entry for result in results if isinstance(result, list) for entry in result]
     unreadable += [entry for entry in entries if isinstance(entry, Unreadable)]
+    sources = [entry for entry in entries if isinstance(entry, Source)]
     survey = settle(
-        _with_points(
-            context, [entry for entry in entries if isinstance(entry, Source)], unreadable
-        ),
+        with_points(sources, unreadable, context.warn),
         context.warn,
         crs=options.crs,
         heights=UNITS.get(options.height_unit or ""),
         footprint_crs=header and header.crs,
         output_crs=options.output_crs,
     )
-    result = Catalog(survey, _area(context, options, survey), header, tuple(unreadable))
-    if result.area is not None and not unreadable:
-        if not Box(*result.area.bounds).meets(survey.boxes()).any():
-            given = "--bbox" if options.bbox else "the area"
-            raise InputError(f"{given} misses the survey, which covers {result.describe_extent()}")
+    area = _area(context, options, survey)
+    result = Catalog(survey, area, header, tuple(unreadable), filters)
+    if area is not None and not unreadable and not Box(*area.bounds).meets(survey.boxes()).any():
+        given = "--bbox" if options.bbox else "the area"
+        raise InputError(f"{given} misses the survey, which covers {result.describe_extent()}")
     return result
-
-
-def describe_box(box: Box) -> str:
-    digits = 5 if np.abs(box).max() <= 360 and box.east - box.west < 1 else 0
-    west, south, east, north = (f"{value:.{digits}f}" for value in box)
-    return f"x {west} to {east}, y {south} to {north}"
 
 
 def _each_file(item: tuple[File, ...] | VectorFile) -> list[tuple[File, ...] | VectorFile]:
@@ -89,34 +84,11 @@ def _each_file(item: tuple[File, ...] | VectorFile) -> list[tuple[File, ...] | V
 
 
 def _crashed(item: tuple[File, ...] | VectorFile, error: Exception) -> list[Source | Unreadable]:
-    if isinstance(item, tuple):
-        return [Unreadable(file.url, f"{file.url}: cannot be read: {error}") for file in item]
     if isinstance(error, InputError):
         raise error
+    if isinstance(item, tuple):
+        return [Unreadable(file.url, f"{file.url}: cannot be read: {error}") for file in item]
     raise InputError(f"{item.file.url}: cannot be read: {error}") from error
-
-
-def _with_points(
-    context: Context, sources: list[Source], unreadable: list[Unreadable]
-) -> list[Source]:
-    """The sources that hold points, after a warning for each kind of oddity."""
-    filled = [source for source in sources if source.count]
-    if not filled:
-        raise InputError(
-            unreadable[0].reason if unreadable else f"{sources[0].url}: it holds no points"
-        )
-    notes = [
-        (s.url, note) for s in sources for note in (s.notes if s.count else ["it holds no points"])
-    ]
-    counts, firsts = (
-        Counter(note for _, note in notes),
-        {note: url for url, note in reversed(notes)},
-    )
-    for note, count in counts.items():
-        context.warn(
-            firsts[note] + (f" (and {count - 1:,} more)" if count > 1 else "") + f": {note}"
-        )
-    return filled
 
 
 def _area(context: Context, options: SurveyOptions, survey: Survey) -> shapely.Geometry | None:
@@ -129,3 +101,12 @@ def _area(context: Context, options: SurveyOptions, survey: Survey) -> shapely.G
     file = require_file(context.access, options.area)
     layer = read_layer(file, Request(partial(find_file, context.access)))
     return areas.area_of_layer(layer, file.url, survey.reference, survey.frame)
+
+
+def _filters(context: Context, options: SurveyOptions) -> list[Stage]:
+    given, restricted = options.pipeline, context.access.restricted
+    if isinstance(given, str):
+        return parse_pipeline(
+            require_file(context.access, given).read(0, 1 << 20), given, restricted
+        )
+    return [] if given is None else parse_pipeline(given, "pipeline", restricted)

@@ -112,7 +112,7 @@ def _catalog_entries(catalog: File, access: Access) -> Iterator[File | Unreadabl
 
 
 def _href(assets: dict[str, dict[str, str]]) -> str:
-    return (assets.get("data") or [*assets.values()][0])["href"].replace("\\", "/")
+    return (assets.get("data") or next(iter(assets.values()), {}))["href"].replace("\\", "/")
 
 
 def _stac_box(properties: dict[str, list[float]]) -> Box | None:

@@ -20,6 +20,7 @@ NO_TILE = "none"  # the key for footprints that have no place
 
 _BATCH = 20_000
 _WIDEST = 2000.0  # metres; a wider polygon is a district or a stray vertex
+_SAMPLE, _WIDEST_SAMPLE = 1000, 200.0
 _FARTHEST = 1e9
 
 
@@ -46,6 +47,13 @@ class Footprints:
     @property
     def box(self) -> Box | None:
         return Box.around(self.bounds[self.usable]) if self.usable.any() else None
+
+    def sample(self, box: Box) -> "Footprints":
+        """Some of the footprints in a box: the same ones in whatever order a file has them."""
+        small = (self.bounds[:, 2:] - self.bounds[:, :2] < _WIDEST_SAMPLE).all(axis=1)
+        rows = np.flatnonzero(small & box.holds(self.anchors))
+        scrambled = self.anchors[rows] @ (12.9898, 78.233) % 1
+        return self.take(rows[np.argsort(scrambled)[:_SAMPLE]])
 
     def by_tile(self, size: float) -> Iterator[tuple[str, "Footprints"]]:
         placed = np.isfinite(self.anchors).all(axis=1)

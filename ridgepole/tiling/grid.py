@@ -23,6 +23,11 @@ class Box(NamedTuple):
     def of(cls, points: np.ndarray) -> "Box":
         return cls(*points[:, :2].min(axis=0).tolist(), *points[:, :2].max(axis=0).tolist())
 
+    def __str__(self) -> str:
+        in_degrees = max(map(abs, self)) <= 360 and self.east - self.west < 1
+        west, south, east, north = (f"{value:.{6 if in_degrees else 1}f}" for value in self)
+        return f"x {west} to {east}, y {south} to {north}"
+
     def grown(self, margin: float) -> "Box":
         return Box(self.west - margin, self.south - margin, self.east + margin, self.north + margin)
 

@@ -11,10 +11,14 @@ from ridgepole.errors import InputError
 Stage = dict[str, Any]
 
 
+class NoPdalError(InputError):
+    """The fault is the machine's and no file's, so it ends a job."""
+
+
 def require_pdal(purpose: str) -> str:
     command = shutil.which("pdal")
     if command is None:
-        raise InputError(
+        raise NoPdalError(
             f"{purpose} needs the `pdal` command, which is not on PATH; get it with "
             "`conda install -c conda-forge pdal`, `brew install pdal` or `apt install pdal`, "
             "or use Ridgepole's Docker image"

@@ -1,8 +1,8 @@
 """Decoded points in the scratch store, and the reading of any box from them.
 
-A piece is one object: its table of cells, its lean records, then as many blocks of their
-details as were kept. No point is stored twice, so a halo is only a larger box, and the pieces do not depend
-on the tile size. One more object lists the pieces.
+A piece is one object: its table of cells, its lean records, then as many blocks of their details
+as were kept. No point is stored twice, so a halo is only a larger box, and the pieces do not
+depend on the tile size. One more object lists the pieces.
 """
 
 import io

@@ -6,6 +6,7 @@ import numpy as np
 import pyproj
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import UTMConversion
+from pyproj.exceptions import ProjError
 
 from ridgepole.errors import InputError
 from ridgepole.frame import Frame, horizontal, parse_crs
@@ -37,7 +38,7 @@ def choose_frame(
                 "survey cannot be placed; repair the headers, as `pdal translate` does"
             )
     elif not np.isfinite(place := _lonlat(flat, centre[None])[0]).all():
-        warn(f"the survey lies outside the range of {crs_name(reference.crs)}; check --crs")
+        warn(f"{crs_name(reference.crs)} does not place the survey on the globe; check --crs")
     elif flat.is_geographic or _is_web_mercator(flat) or not _is_true_to_ground(flat, centre):
         zone = _utm_zone(flat, *place)
         plane = zone.to_wkt()
@@ -76,7 +77,10 @@ def _lonlat(flat: pyproj.CRS, points: np.ndarray) -> np.ndarray:
     """Degrees on the CRS's own ellipsoid, which takes no search for a datum shift."""
     if flat.is_geographic:
         return points
-    transformer = pyproj.Transformer.from_crs(flat, flat.geodetic_crs, always_xy=True)
+    try:
+        transformer = pyproj.Transformer.from_crs(flat, flat.geodetic_crs, always_xy=True)
+    except ProjError:  # a projection that PROJ cannot compute is still a plane to work in
+        return np.full_like(points, np.inf)
     radians = flat.geodetic_crs.axis_info[0].unit_conversion_factor  # type: ignore[union-attr]
     return np.degrees(np.column_stack(transformer.transform(*points.T)) * radians)
 
@@ -95,7 +99,8 @@ def _utm_zone(flat: pyproj.CRS, longitude: float, latitude: float) -> pyproj.CRS
     """The UTM zone of a place on the survey's own datum, so that no datum shift comes in."""
     zone, north = int((longitude + 180) % 360 // 6) + 1, latitude >= 0
     base = horizontal(flat.geodetic_crs or flat)
-    if base.name.startswith("WGS 84"):
+    on_a_sphere = base.ellipsoid is None or not base.ellipsoid.inverse_flattening
+    if on_a_sphere or base.name.startswith("WGS 84"):
         return parse_crs(f"EPSG:{(32600 if north else 32700) + zone}")
     half = "N" if north else "S"
     name = f"{base.name} / UTM zone {zone}{half}"

@@ -1,6 +1,6 @@
 """Settle what the coordinates of a survey's files mean, and choose the working frame."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,6 +9,7 @@ import pyproj
 
 from ridgepole.errors import InputError
 from ridgepole.frame import Frame, horizontal, parse_crs, project
+from ridgepole.tiling.files import Unreadable
 from ridgepole.tiling.grid import Box
 from ridgepole.tiling.plane import choose_frame
 from ridgepole.tiling.source import Reference, Source
@@ -16,6 +17,7 @@ from ridgepole.tiling.units import crs_name, height_unit, plane_unit, same_unit,
 
 Warn = Callable[[str], None]
 
+_NO_POINTS = "it holds no points"
 _NEAR = 50_000.0  # metres within which a file without a CRS is taken to belong with the others
 
 
@@ -37,6 +39,20 @@ class Survey:
         return np.array(
             [working_box(s.box, s.reference, self.frame) or endless for s in self.sources]
         )
+
+
+def with_points(sources: list[Source], unreadable: list[Unreadable], warn: Warn) -> list[Source]:
+    """The sources that hold points, after one warning for each kind of oddity."""
+    filled = [source for source in sources if source.count]
+    if not filled:
+        raise InputError(unreadable[0].reason if unreadable else f"{sources[0].url}: {_NO_POINTS}")
+    by_note = defaultdict(list)
+    for source in sources:
+        for note in source.notes if source.count else [_NO_POINTS]:
+            by_note[note].append(source)
+    for note, affected in by_note.items():
+        warn(f"{_naming(affected)}: {note}")
+    return filled
 
 
 def settle(
@@ -71,14 +87,23 @@ def to_working(points: np.ndarray, reference: Reference, frame: Frame) -> np.nda
     return points if set(factors) == {1.0} else points * factors
 
 
+def to_native(points: np.ndarray, reference: Reference, frame: Frame) -> np.ndarray:
+    """The inverse of `to_working`."""
+    points = frame.to_crs(points, reference.crs or frame.plane)
+    return points / (1, 1, reference.height_unit or 1.0)[: points.shape[1]]
+
+
 def working_box(box: Box | None, reference: Reference, frame: Frame) -> Box | None:
     return box and _box_of(to_working(_rim(box), reference, frame))
 
 
 def native_box(box: Box, reference: Reference, frame: Frame) -> Box | None:
     """A working box in the coordinates of a source or a vector file."""
-    rim = _rim(box)
-    return _box_of(frame.to_crs(rim, reference.crs) if reference.crs else rim / frame.unit)
+    return _box_of(to_native(_rim(box), reference, frame))
+
+
+def _naming(sources: list[Source]) -> str:
+    return sources[0].url + (f" (and {len(sources) - 1:,} more)" if len(sources) > 1 else "")
 
 
 def _rim(box: Box) -> np.ndarray:
@@ -104,7 +129,7 @@ def _fill_in(sources: list[Source], footprint_crs: str | None, warn: Warn) -> li
     known = [source for source in sources if source.reference.crs is not None]
     if not bare:
         return sources
-    which = bare[0].url + (f" (and {len(bare) - 1} more)" if len(bare) > 1 else "")
+    which = _naming(bare)
     if known:
         borrowed = _commonest(known)
         _check_near(bare, [source for source in known if source.reference == borrowed])

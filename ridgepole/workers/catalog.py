@@ -5,14 +5,12 @@ from functools import partial
 
 import pyarrow as pa
 
-from ridgepole.errors import InputError
 from ridgepole.options.survey import VectorOptions
 from ridgepole.storage import Access, File, Store
 from ridgepole.tiling import readers
 from ridgepole.tiling.files import Unreadable, find_file
 from ridgepole.tiling.footprints import id_column
 from ridgepole.tiling.grid import Box
-from ridgepole.tiling.readers.las import claimed_box
 from ridgepole.tiling.source import Source
 from ridgepole.tiling.vectors import Layer, Request, read_layer
 
@@ -50,11 +48,4 @@ def describe(
         layer = item.read(header_only=True)
         id_column(layer, item.file.url, item.options.id_field)
         return VectorHeader(item, layer.crs, layer.fields.schema)
-    return [_describe(file, columns, scratch) for file in item]
-
-
-def _describe(file: File, columns: tuple[str, ...] | None, scratch: Store) -> Source | Unreadable:
-    try:
-        return readers.describe(file, columns, scratch)
-    except InputError as error:
-        return Unreadable(file.url, str(error), claimed_box(file))
+    return [readers.describe_or_explain(file, columns, scratch) for file in item]

@@ -1,15 +1,8 @@
 """Run the stages before `build` in the test's own process, and look at the chunks they make."""
 
-from dataclasses import dataclass
-
 from ridgepole.errors import InputError
-from ridgepole.options.survey import FootprintOptions, SurveyOptions
-from ridgepole.service.footprints import cut_footprints, tile_footprints
 from ridgepole.service.progress import Progress
-from ridgepole.service.split import split
-from ridgepole.service.survey import catalog
 from ridgepole.storage import Access, Store
-from ridgepole.tiling.chunks import decode_sites
 
 
 class InlineContext:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from ridgepole.errors import InputError
 from ridgepole.storage import File, Store
+from ridgepole.tiling.files import Unreadable
+from ridgepole.tiling.pdal import NoPdalError
 from ridgepole.tiling.points import Points
 from ridgepole.tiling.readers import converted, ept, las, text
 from ridgepole.tiling.source import Part, Source
@@ -22,6 +24,17 @@ def describe(file: File, columns: tuple[str, ...] | None, scratch: Store) -> Sou
     if suffix in _TEXT and file.read(0, min(4, file.size)) != b"LASF":
         return text.describe(file, columns)
     return las.describe(file)
+
+
+def describe_or_explain(
+    file: File, columns: tuple[str, ...] | None, scratch: Store
+) -> Source | Unreadable:
+    try:
+        return describe(file, columns, scratch)
+    except NoPdalError:
+        raise
+    except InputError as error:
+        return Unreadable(file.url, str(error), las.claimed_box(file))
 
 
 def read(part: Part) -> Iterator[Points]:

@@ -9,7 +9,15 @@ from pyproj.exceptions import CRSError
 from ridgepole.frame import horizontal, parse_crs
 from ridgepole.tiling.readers.las_header import Header
 from ridgepole.tiling.source import Reference
-from ridgepole.tiling.units import compound, height_unit, in_unit, plane_unit, same_unit, vertical
+from ridgepole.tiling.units import (
+    compound,
+    height_unit,
+    in_unit,
+    plane_unit,
+    same_unit,
+    unit_name,
+    vertical,
+)
 
 _USER = "LASF_Projection"
 _MODEL, _GEOGRAPHIC, _DATUM, _ELLIPSOID, _MAJOR_AXIS, _FLATTENING = (
@@ -106,13 +114,10 @@ def _from_keys(keys: Keys, unit: float | None, notes: list[str]) -> pyproj.CRS |
         crs = _user_defined(keys, unit or 1.0)
     if crs is None:  # its geographic base alone would turn eastings into degrees
         notes.append("its GeoTIFF keys do not define a projection")
-    elif unit and crs.is_projected and not same_unit(unit, plane_unit(crs)):
-        if not crs.is_compound:
-            named, crs = crs.name, in_unit(crs, unit)
-            if _epsg(keys.get(_PROJECTED)):
-                notes.append(
-                    f"its unit key overrides {named}: read in {crs.axis_info[0].unit_name}"
-                )
+    elif unit and crs.is_projected and not crs.is_compound and not same_unit(unit, plane_unit(crs)):
+        if _epsg(keys.get(_PROJECTED)):
+            notes.append(f"by its unit key it is in the unit {unit_name(unit)}, unlike {crs.name}")
+        crs = in_unit(crs, unit)
     return crs
 
 
