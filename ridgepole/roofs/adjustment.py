@@ -1,8 +1,8 @@
-"""Shift planes and walls, without turning them, until every corner lies on all its planes.
+"""Shift planes and inner walls until every corner lies on all its planes.
 
-A corner where more than three planes meet ties their offsets together. With the directions fixed
-those ties are linear, so they are taken one at a time by sequential least squares, and a set of
-them that would shift anything too far can be refused at little cost.
+A corner where more than three planes meet ties their offsets together. Roof planes never turn, so
+those ties are linear. They are taken one at a time by sequential least squares, and a set of them
+that would shift anything too far can be refused at little cost.
 """
 
 import math
@@ -11,70 +11,70 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgepole.jit import kernel
-from ridgepole.roofs.graph import LEFT, LINE, OUTSIDE, RIDGE, RIGHT, origin_of
+from ridgepole.roofs.graph import LEFT, LINE, RIDGE, RIGHT, origin_of
 
 # How far from its planes a corner may stay, and the standard deviation given to a tie.
-_RESIDUAL, _TIE = 0.003, 0.001
-_MOST_TIES = 48
+_RESIDUAL, _TIE = 0.003, 0.0005
+_MOST_TIES = 64
 
 
 class Adjustment(NamedTuple):
-    """Unknown i is the shift of row i of `surfaces`: first the roof planes, then the walls.
+    """Unknown i belongs to row i of `surfaces`, and an edge's line is such a row.
 
-    A row a, b, c is z = ax + by + c for a roof plane, and ax + by + c = 0 for a wall.
+    First come the roof planes, z = ax + by + c, whose unknown adds to c. Then each inner wall has
+    two rows: its line ax + by + c = 0, whose unknown adds to c, and a row that its second unknown
+    multiplies and adds, which turns it. The footprint's walls come last and have no unknowns.
     """
 
     surfaces: np.ndarray
-    planes: int
     room: np.ndarray  # the largest shift allowed
-    shifts: np.ndarray
-    covariance: np.ndarray  # with two more rows, for the position of the corner in hand
+    shifts: np.ndarray  # these four have two more entries, for the corner in hand
+    covariance: np.ndarray
     trial: np.ndarray  # the shifts being tried
     gains: np.ndarray  # the trial's covariance is less the outer products of these rows
 
 
-def start_adjustment(
-    surfaces: np.ndarray, planes: int, deviations: np.ndarray, room: np.ndarray
-) -> Adjustment:
+def start_adjustment(surfaces: np.ndarray, deviations: np.ndarray, room: np.ndarray) -> Adjustment:
     """No shifts yet, with these standard deviations."""
-    size = len(surfaces) + 2
+    size = len(room) + 2
     covariance = np.diag(np.append(deviations, (3.0, 3.0)) ** 2)
     gains = np.empty((_MOST_TIES, size))
-    return Adjustment(surfaces, planes, room, np.zeros(size), covariance, np.zeros(size), gains)
+    return Adjustment(surfaces, room, np.zeros(size), covariance, np.zeros(size), gains)
 
 
 @kernel
 def _equation(
-    surfaces: np.ndarray, planes: int, shifts: np.ndarray, edges: np.ndarray, e: int
-) -> tuple[float, float, float, int, int]:
-    """An edge's line as ax + by + c = 0, with the unknown that adds to c and one that subtracts."""
-    if edges[e, LINE] != RIDGE:
-        i = planes + edges[e, LINE]
-        return surfaces[i, 0], surfaces[i, 1], surfaces[i, 2] + shifts[i], i, -1
-    i, j = edges[e, LEFT], edges[e, RIGHT]
-    c = surfaces[i, 2] + shifts[i] - surfaces[j, 2] - shifts[j]
-    return surfaces[i, 0] - surfaces[j, 0], surfaces[i, 1] - surfaces[j, 1], c, i, j
+    surfaces: np.ndarray, shifts: np.ndarray, edges: np.ndarray, e: int
+) -> tuple[float, float, float]:
+    """An edge's line as ax + by + c = 0."""
+    i = edges[e, LINE]
+    if i == RIDGE:
+        i, j = edges[e, LEFT], edges[e, RIGHT]
+        c = surfaces[i, 2] + shifts[i] - surfaces[j, 2] - shifts[j]
+        return surfaces[i, 0] - surfaces[j, 0], surfaces[i, 1] - surfaces[j, 1], c
+    a, b, c = surfaces[i, 0], surfaces[i, 1], surfaces[i, 2]
+    if i >= len(shifts) - 2:
+        return a, b, c
+    turn, c = shifts[i + 1], c + shifts[i]
+    return a + turn * surfaces[i + 1, 0], b + turn * surfaces[i + 1, 1], c + turn * surfaces[i + 1, 2]
 
 
 @kernel
 def _place_corners(state: Adjustment, xy: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Move each corner to where its edges' lines meet. Returns how far it stays from them."""
-    surfaces, planes, trial = state.surfaces, state.planes, state.trial
+    surfaces, trial = state.surfaces, state.trial
     sums, misses = np.zeros((len(xy), 5)), np.zeros(len(xy))
     for half in range(2 * len(edges)):
-        e, v = half >> 1, origin_of(edges, half)
-        a, b, c, _, _ = _equation(surfaces, planes, trial, edges, e)
-        weight = 1e3 if min(edges[e, LEFT], edges[e, RIGHT]) == OUTSIDE else 1.0
+        v, (a, b, c) = origin_of(edges, half), _equation(surfaces, trial, edges, half >> 1)
         miss = a * xy[v, 0] + b * xy[v, 1] + c
         for k, value in enumerate((a * a, a * b, b * b, a * miss, b * miss)):
-            sums[v, k] += weight * value
+            sums[v, k] += value
     for v in range(len(xy)):
         aa, ab, bb = sums[v, 0] + 1e-7, sums[v, 1], sums[v, 2] + 1e-7
         xy[v, 0] -= (bb * sums[v, 3] - ab * sums[v, 4]) / (aa * bb - ab * ab)
         xy[v, 1] -= (aa * sums[v, 4] - ab * sums[v, 3]) / (aa * bb - ab * ab)
     for half in range(2 * len(edges)):
-        v = origin_of(edges, half)
-        a, b, c, _, _ = _equation(surfaces, planes, trial, edges, half >> 1)
+        v, (a, b, c) = origin_of(edges, half), _equation(surfaces, trial, edges, half >> 1)
         misses[v] = max(misses[v], abs(a * xy[v, 0] + b * xy[v, 1] + c))
     return misses
 
@@ -101,10 +101,10 @@ def add_tie(
             gains[count, i] -= weight * gains[earlier, i]
     for k, unknown in enumerate(unknowns):
         variance += factors[k] * gains[count, unknown]
-    deviation = math.sqrt(variance)
+    scale = 1 / math.sqrt(variance)
     for i in range(size):
-        gains[count, i] /= deviation
-        trial[i] -= gains[count, i] * miss / deviation
+        gains[count, i] *= scale
+        trial[i] -= gains[count, i] * miss * scale
     return count + 1
 
 
@@ -116,28 +116,41 @@ def begin_trial(state: Adjustment) -> None:
 
 
 @kernel
+def _tie_corner(state: Adjustment, xy: np.ndarray, edges: np.ndarray, v: int, count: int) -> int:
+    """Tie the lines at a corner to one point, which is then eliminated."""
+    surfaces, trial, x, y = state.surfaces, state.trial, len(state.room), len(state.room) + 1
+    unknowns, factors = np.empty(4, np.int64), np.empty(4)
+    for half in range(2 * len(edges)):
+        e, i = half >> 1, edges[half >> 1, LINE]
+        if origin_of(edges, half) != v:
+            continue
+        a, b, c = _equation(surfaces, trial, edges, e)
+        unknowns[0], unknowns[1], factors[0], factors[1], used = x, y, a, b, 4
+        if i == RIDGE:
+            unknowns[2], unknowns[3], factors[2], factors[3] = edges[e, LEFT], edges[e, RIGHT], 1, -1
+        elif i < x:
+            lever = surfaces[i + 1, 0] * xy[v, 0] + surfaces[i + 1, 1] * xy[v, 1] + surfaces[i + 1, 2]
+            unknowns[2], unknowns[3], factors[2], factors[3] = i, i + 1, 1, lever
+        else:
+            used = 2
+        miss = a * (xy[v, 0] + trial[x]) + b * (xy[v, 1] + trial[y]) + c
+        count = add_tie(state, count, unknowns[:used], factors, miss)
+    trial[x] = trial[y] = 0.0
+    for tie in range(count):
+        state.gains[tie, x] = state.gains[tie, y] = 0.0
+    return count
+
+
+@kernel
 def settle(state: Adjustment, xy: np.ndarray, edges: np.ndarray, count: int) -> int:
     """Tie and move the corners until all fit. Returns the count of ties, or -1 if they cannot."""
-    trial, gains, x, y = state.trial, state.gains, len(state.trial) - 2, len(state.trial) - 1
-    unknowns, factors = np.empty(4, np.int64), np.empty(4)
-    for _ in range(4):
+    for _ in range(5):
         misses, before = _place_corners(state, xy, edges), count
         for v in range(len(xy)):
-            if misses[v] <= _RESIDUAL:
-                continue
-            for half in range(2 * len(edges)):
-                if origin_of(edges, half) != v:
-                    continue
-                a, b, c, i, j = _equation(state.surfaces, state.planes, trial, edges, half >> 1)
-                unknowns[0], unknowns[1], unknowns[2], unknowns[3] = x, y, i, max(j, 0)
-                factors[0], factors[1], factors[2], factors[3] = a, b, 1.0, -1.0 if j >= 0 else 0.0
-                miss = a * (xy[v, 0] + trial[x]) + b * (xy[v, 1] + trial[y]) + c
-                count = add_tie(state, count, unknowns, factors, miss)
-            trial[x] = trial[y] = 0.0
-            for tie in range(count):
-                gains[tie, x] = gains[tie, y] = 0.0
-        for i in range(x):
-            if not abs(trial[i]) <= state.room[i]:
+            if misses[v] > _RESIDUAL:
+                count = _tie_corner(state, xy, edges, v, count)
+        for i in range(len(state.room)):
+            if not abs(state.trial[i]) <= state.room[i]:
                 return -1
         if count == _MOST_TIES:
             return -1

@@ -17,17 +17,17 @@ from ridgepole.roofs.adjustment import (
     settle,
     start_adjustment,
 )
-from ridgepole.roofs.arrays import integers, order_of
+from ridgepole.roofs.arrays import integers, order_of, root_of, singletons, unite
 from ridgepole.roofs.editing import collapsed, count_flaws, edges_cross, with_row
-from ridgepole.roofs.graph import END, LEFT, LINE, OUTSIDE, RIDGE, RIGHT, START, origin_of, plane_of
+from ridgepole.roofs.graph import END, LEFT, LINE, OUTSIDE, RIDGE, RIGHT, START, is_step, origin_of, plane_of, stars
 from ridgepole.roofs.plan import height_at
 from ridgepole.roofs.thresholds import Thresholds
 
 _MOST_TRIALS = 3000
 # An edge shorter than this would not survive rounding, so it goes even if a pinch results.
 _TINY = 0.02
-# How far a plane may shift beyond its standard errors, and a wall in point spacings.
-_PLANE_ROOM, _WALL_ROOM = 0.04, 0.5
+# How far a plane may shift beyond its standard errors, a wall beyond the spacing; a wall's turn.
+_PLANE_ROOM, _WALL_ROOM, _WALL_TURN = 0.08, 0.1, 0.08
 
 
 def adjust_corners(
@@ -40,8 +40,8 @@ def adjust_corners(
     limits: Thresholds,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The adjusted corners, edges and planes. The first `sides` lines, the footprint's, stay."""
-    surfaces, deviations, room = _unknowns(edges, planes, counts, lines, sides, limits)
-    state = start_adjustment(surfaces, len(planes), deviations, room)
+    surfaces, deviations, room = _unknowns(xy, edges, planes, counts, lines, sides, limits)
+    state = start_adjustment(surfaces, deviations, room)
     edges = _merge_in_plan(state, xy, edges, limits.corner_gap)
     tied = _merge_in_height(state, xy, edges, limits)
     _align_eaves(state, xy, tied, limits)
@@ -52,6 +52,7 @@ def adjust_corners(
 
 @kernel
 def _unknowns(
+    xy: np.ndarray,
     edges: np.ndarray,
     planes: np.ndarray,
     counts: np.ndarray,
@@ -59,8 +60,8 @@ def _unknowns(
     sides: int,
     limits: Thresholds,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Surfaces, deviations and room. Renumbers the edges' lines to the walls in use."""
-    most = len(planes) + len(edges)
+    """An Adjustment's surfaces, deviations and room. Renumbers the edges' lines to suit."""
+    most = len(planes) + 2 * len(edges) + sides
     surfaces, deviations, room = np.empty((most, 3)), np.empty(most), np.empty(most)
     for i in range(len(planes)):
         for k in range(3):
@@ -69,19 +70,37 @@ def _unknowns(
         error = limits.noise / math.sqrt(counts[i] + 1)
         deviations[i] = stretch * (0.003 + error)
         room[i] = stretch * (_PLANE_ROOM + 3 * error)
-    numbers, count = integers(len(lines), -1), len(planes)
+    # Edges that continue one another stay in line; others on the same line move separately.
+    walls, (starts, halves) = singletons(len(edges)), stars(xy, edges)
+    for v in range(len(xy)):
+        for g in halves[starts[v] : starts[v + 1]]:
+            for h in halves[starts[v] : starts[v + 1]]:
+                if edges[g >> 1, LINE] == edges[h >> 1, LINE] and is_step(edges, g >> 1) and is_step(edges, h >> 1):
+                    unite(walls, g >> 1, h >> 1)
+    rows, count = integers(len(edges), RIDGE), len(planes)
     for e in range(len(edges)):
-        row = edges[e, LINE]
-        if row == RIDGE:
+        if not is_step(edges, e):
             continue
-        if numbers[row] < 0:
-            surfaces[count, 0], surfaces[count, 1] = lines[row, 0], lines[row, 1]
-            surfaces[count, 2] = -lines[row, 2]
-            room[count] = 0.0 if row < sides else min(0.5, 0.1 + _WALL_ROOM * limits.spacing)
-            deviations[count] = room[count] / 3
-            numbers[row], count = count - len(planes), count + 1
-        edges[e, LINE] = numbers[row]
-    return surfaces[:count], deviations[:count], room[:count]
+        rows[e] = rows[root_of(walls, e)]
+        if rows[e] != RIDGE:
+            continue
+        line, u, v = edges[e, LINE], edges[e, START], edges[e, END]
+        nx, ny, half = lines[line, 0], lines[line, 1], max(0.5, _length(xy, edges, e) / 2)
+        middle = (nx * (xy[u, 1] + xy[v, 1]) - ny * (xy[u, 0] + xy[v, 0])) / 2
+        for k, value in enumerate((nx, ny, -lines[line, 2], -ny / half, nx / half, -middle / half)):
+            surfaces[count + k // 3, k % 3] = value
+        room[count] = min(limits.corner_gap, _WALL_ROOM + limits.spacing)
+        room[count + 1] = min(room[count] / 2, _WALL_TURN * half)
+        # A wall turns, or leaves the line of the footprint, only when nothing else gives way.
+        deviations[count], deviations[count + 1] = 0.003 if line < sides else room[count] / 3, 0.003
+        rows[e], count = count, count + 2
+    for line in range(sides):
+        for k in range(3):
+            surfaces[count + line, k] = -lines[line, k] if k == 2 else lines[line, k]
+    for e in range(len(edges)):
+        on_outline = min(edges[e, LEFT], edges[e, RIGHT]) == OUTSIDE
+        edges[e, LINE] = count + edges[e, LINE] if on_outline else rows[e]
+    return surfaces[: count + sides], deviations[:count], room[:count]
 
 
 @kernel
@@ -163,9 +182,7 @@ def _merge_in_height(
     """
     heights = np.empty(2 * len(edges))
     for half in range(len(heights)):
-        e = half >> 1
-        is_step = edges[e, LINE] != RIDGE and min(edges[e, LEFT], edges[e, RIGHT]) != OUTSIDE
-        heights[half] = abs(_wall_height(state, xy, edges, half)) if is_step else np.inf
+        heights[half] = abs(_wall_height(state, xy, edges, half)) if is_step(edges, half >> 1) else np.inf
     for half in order_of(heights)[:_MOST_TRIALS]:
         e, v = half >> 1, origin_of(edges, half)
         if heights[half] > limits.corner_gap:
@@ -195,7 +212,7 @@ def _align_eaves(state: Adjustment, xy: np.ndarray, edges: np.ndarray, limits: T
     bases, climbs = np.empty(2 * len(edges)), np.empty(2 * len(edges))
     eaves, count = np.empty((2 * len(edges), 2), np.int64), 0
     for half in range(2 * len(edges)):
-        plane, wall = plane_of(edges, half), state.planes + edges[half >> 1, LINE]
+        plane, wall = plane_of(edges, half), edges[half >> 1, LINE]
         if plane == OUTSIDE or edges[half >> 1, LINE] == RIDGE:
             continue
         u, v, a, b = (
@@ -208,6 +225,8 @@ def _align_eaves(state: Adjustment, xy: np.ndarray, edges: np.ndarray, limits: T
         on_top = plane_of(edges, half ^ 1) == OUTSIDE or _wall_height(state, xy, edges, half) > 0
         if on_top and abs(a * dx + b * dy) < 0.03 and b * dx - a * dy > 0.15 * math.hypot(dx, dy):
             climbs[count] = a * surfaces[wall, 0] + b * surfaces[wall, 1]
+            if wall >= len(state.room):  # the footprint stays
+                wall, climbs[count] = plane, 0.0
             middle = height_at(surfaces, plane, xy[u, 0] + dx / 2, xy[u, 1] + dy / 2)
             bases[count] = middle + climbs[count] * shifts[wall]
             eaves[count, 0], eaves[count, 1], count = plane, wall, count + 1

@@ -20,6 +20,8 @@ _FAR, _OVERSHOOT = 6.0, 1.0
 # A point at distance d costs d + _SQUARED d d, up to a distance beyond which it is an outlier.
 _SQUARED, _FARTHEST = 1.0, 3.0
 _BEHIND_WALL = 0.1
+# Distances below this, such as the unevenness of a flat roof, count for less.
+_SLIGHT = 0.1
 # Points of no face say less about the roof.
 _FACADE_WEIGHT, _LOOSE_WEIGHT = 0.15, 1.0
 # A metre of wall; a ridge costs a share of it, and an edge without boundary points costs more.
@@ -92,6 +94,7 @@ def misfits(
                 # Under the roof, the outer wall may be nearer.
                 distance = min(distance, depth[p] + _BEHIND_WALL) if distance > 0 else -distance
                 distance = min(distance, _FARTHEST)
+                distance *= distance / (distance + _SLIGHT)
                 cost += (
                     (
                         _FACADE_WEIGHT

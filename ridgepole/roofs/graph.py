@@ -44,6 +44,12 @@ def plane_of(edges: np.ndarray, half: int) -> int:
 
 
 @kernel
+def is_step(edges: np.ndarray, e: int) -> bool:
+    """Whether an edge has a wall on it and roof on both sides."""
+    return edges[e, LINE] != RIDGE and min(edges[e, LEFT], edges[e, RIGHT]) != OUTSIDE
+
+
+@kernel
 def roof_height(planes: np.ndarray, plane: int, xy: np.ndarray, corner: int) -> float:
     """The height of a plane at a corner; the outside is at the floor."""
     return 0.0 if plane == OUTSIDE else height_at(planes, plane, xy[corner, 0], xy[corner, 1])

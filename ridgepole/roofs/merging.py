@@ -9,7 +9,7 @@ from ridgepole.roofs.regions import HELD
 from ridgepole.roofs.thresholds import Thresholds
 
 # Real roofs sag and bulge by about this much, so a smaller gain does not justify a second face.
-_SAG = 0.04
+_SAG = 0.06
 
 
 @kernel

@@ -13,6 +13,8 @@ from ridgepole.roofs.plan import depths, wrapped
 STRAIGHT = 0.02
 # Rings that come closer to each other than this could touch once they are rounded.
 CLEARANCE = 0.01
+# Slits narrower than this are filled. No survey sees into them, and most are drawing errors.
+_SLIT = 0.3
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,10 @@ def clean_polygons(footprint: shapely.Geometry) -> list[shapely.Polygon]:
     polygons = []
     for part in _polygons(footprint):
         simple = shapely.simplify(part, STRAIGHT)
-        if shapely.minimum_clearance(simple) >= CLEARANCE:
+        if (clearance := shapely.minimum_clearance(simple)) < _SLIT:
+            simple = _without_slits(simple)
+            clearance = shapely.minimum_clearance(simple)
+        if clearance >= CLEARANCE:
             polygons.append(simple)
             continue
         for distance in (CLEARANCE, -2.5 * CLEARANCE, CLEARANCE):
@@ -58,6 +63,16 @@ def make_site(polygon: shapely.Polygon, points: np.ndarray, floor: float) -> Sit
     inside = depth > 0
     starts = np.cumsum([0, *(len(ring) - 1 for ring in corners)])
     return Site(origin, turn, sides, starts, polygon.area, points[inside], depth[inside])
+
+
+def _without_slits(polygon: shapely.Polygon) -> shapely.Polygon:
+    closed = polygon.buffer(_SLIT / 2, join_style="mitre").buffer(-_SLIT / 2, join_style="mitre")
+    if closed.area - polygon.area < _SLIT**2 / 3:
+        return polygon
+    # Buffering also rounds off small jogs, so only the slits themselves are taken from it.
+    slits = [gap for gap in _polygons(closed.difference(polygon)) if gap.area > _SLIT**2 / 3]
+    filled = shapely.union_all([polygon, *shapely.buffer(slits, 1e-5, join_style="bevel")])
+    return shapely.simplify(filled, STRAIGHT) if isinstance(filled, shapely.Polygon) else polygon
 
 
 def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:

@@ -24,7 +24,7 @@ from ridgepole.roofs.plan import squared_gap
 
 _GROUND, _WALL, _ROOF = int(Surface.GROUND), int(Surface.WALL), int(Surface.ROOF)
 # Two walls in a row are one face when their joint is this near to the line through their ends.
-_IN_LINE = 0.003
+_IN_LINE = 0.004
 
 
 def raise_solid(
@@ -174,11 +174,18 @@ def _wall_rings(
                 after[h], is_first[g] = g, 0
     path, ring_starts, rings, size = integers(room, 0), integers(count + 1, 0), 0, 0
     run = integers(count, 0)
-    for first in range(count):
-        if not is_first[first]:
-            continue
-        length, half = 0, first
+    waiting = [h for h in range(count) if is_first[h]]
+    while waiting:
+        first = half = waiting.pop()
+        length, u = 0, origin_of(edges, first)
         while half >= 0:
+            w, bend = origin_of(edges, half ^ 1), 0.0
+            for i in range(1, length):
+                v = origin_of(edges, run[i])
+                bend = max(bend, squared_gap(xy[v, 0], xy[v, 1], xy[u, 0], xy[u, 1], xy[w, 0], xy[w, 1]))
+            if bend > _IN_LINE**2:  # slight bends have added up
+                waiting.append(half)
+                break
             run[length], length, half = half, length + 1, after[half]
         vertex = span[first, 3]
         for step in range(2 * length):
