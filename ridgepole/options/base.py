@@ -70,7 +70,8 @@ class Options(BaseModel):
                 return type(value)(map(apply, value))
             return change(value) if isinstance(value, str) else value
 
-        return self.model_copy(update={n: apply(getattr(self, n)) for n in self.marked(INPUT)})
+        given = [name for name in self.marked(INPUT) if getattr(self, name) is not None]
+        return self.model_copy(update={name: apply(getattr(self, name)) for name in given})
 
     @model_validator(mode="before")
     @classmethod

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Self
+from typing import IO, TYPE_CHECKING, Self
 
 from ridgepole.errors import ClusterError
 
@@ -39,42 +39,56 @@ class Cluster:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def address(self, check: Callable[[], None] = lambda: None) -> str:
-        """The scheduler's address. `check` is called while waiting for it, and may raise."""
+    def address(self, wait: bool = True) -> str | None:
+        """The scheduler's address, or None while it starts. `wait` allows a moment for that."""
         if self._nursery is None:
-            return str(self.scheduler)
+            return self.scheduler
         with self._lock:
             if self._closed:
                 raise ClusterError("the local cluster has been shut down")
-            if self._nursery.poll() is not None:
+            if self._address and self._nursery.poll() is not None:
                 _stop(self._nursery)
                 self._nursery, self._address = self._start(), None
+            line = self._nursery.stdout
+            assert line
+            if self._address or not _is_readable(line, 0.2 if wait else 0):
+                return self._address
+            self._address = line.readline().decode().strip() or None
             if self._address is None:
-                line = self._nursery.stdout
-                assert line
-                while os.name == "posix" and not select.select([line], [], [], 0.2)[0]:
-                    check()
-                self._address = line.readline().decode().strip() or None
-            if self._address is None:
+                _stop(self._nursery)
+                self._nursery = self._start()
                 raise ClusterError("the local cluster did not start; RIDGEPOLE_DEBUG=1 shows why")
             return self._address
 
     def close(self) -> None:
-        self._closed = True
-        if self._nursery:
-            _stop(self._nursery)
+        with self._lock:
+            self._closed = True
+            if self._nursery:
+                _stop(self._nursery)
 
     def _start(self) -> "subprocess.Popen[bytes]":
-        environment = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", "ridgepole.service.nursery", *self._arguments],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            bufsize=0,
-            env=os.environ | environment,
-            start_new_session=True,  # Ctrl-C is for the caller, which then closes the cluster
-        )
+        return start_module("ridgepole.service.nursery", *self._arguments)
+
+
+def start_module(name: str, *arguments: str) -> "subprocess.Popen[bytes]":
+    """Run a module in a new interpreter that finds the same packages, with pipes to and from it."""
+    environment = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", name, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | environment,
+        start_new_session=True,  # Ctrl-C is for the caller, which then ends its children
+    )
+
+
+def _is_readable(pipe: IO[bytes], seconds: float) -> bool:
+    if os.name != "posix":
+        return True  # pipes cannot be polled, so the caller blocks
+    poller = select.poll()
+    poller.register(pipe, select.POLLIN)
+    return bool(poller.poll(1000 * seconds))
 
 
 def _stop(nursery: "subprocess.Popen[bytes]") -> None:
@@ -129,7 +143,8 @@ class Connection:
 
         deadline = time.monotonic() + (_OUTAGE_SECONDS if self._patient else _FIRST_CONTACT_SECONDS)
         while True:
-            address = self._cluster.address(self._check)
+            while (address := self._cluster.address()) is None:
+                self._check()
             try:
                 return Client(address, timeout=3, set_as_default=False, heartbeat_interval="30s")
             except (ValueError, TypeError, ImportError):

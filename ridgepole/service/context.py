@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from ridgepole.service.cluster import Connection
-from ridgepole.service.resume import digest
 from ridgepole.service.progress import Progress
+from ridgepole.service.resume import digest
 from ridgepole.service.stage import Hooks, Stage
 from ridgepole.service.workspace import Workspace
 from ridgepole.storage import Access

@@ -34,6 +34,7 @@ class Progress:
         self._open: Counter[str] = Counter()
         self._changed: set[str] = set()
         self._started, self._reused, self._built = time.monotonic(), 0, 0
+        self._phase, self._highest = 0, 0
         self._rate: float | None = None
         self._lock = threading.Lock()
 
@@ -52,6 +53,7 @@ class Progress:
             self.stage, self.done, self.total = stage, 0, total
             self._started, self._reused, self._built = time.monotonic(), 0, 0
             self._open = Counter(tiles)
+            self._phase = 1 if self._open else 2 if self._phase else 0
             if self._open:  # a tile that has no task has nothing to wait for
                 for key in self._tiles.keys() | self._open.keys():
                     if (tile := self._tile(key)).state != "failed":
@@ -104,6 +106,7 @@ class Progress:
             left = self.seconds_left
             return {
                 "stage": self.stage,
+                "progress": self._percent(),
                 "tasks": {"done": self.done, "total": self.total},
                 "tiles": {
                     "done": states["done"],
@@ -121,6 +124,13 @@ class Progress:
         with self._lock:
             keys, self._changed = self._changed, set()
             return [replace(self._tiles[key]) for key in sorted(keys)]
+
+    def _percent(self) -> int:
+        """A rough figure: reading takes the first third, and writing the last tenth."""
+        low, high = ((0, 30), (30, 90), (90, 99))[self._phase]
+        share = self.done / max(self.total, 1) * (self.total > 4 or self._phase == 1)
+        self._highest = max(self._highest, int(low + (high - low) * share))
+        return self._highest
 
     def _tile(self, key: str) -> Tile:
         self._changed.add(key)

@@ -50,8 +50,9 @@ def run_job(
 ) -> dict[str, Any]:
     """Run or resume the job, publish its result, and return its report.
 
-    If it raises, what `out` held before is untouched. A `patient` job waits for a bucket or a
-    scheduler that is away from the start; others wait only for one that has answered before.
+    If it raises, what `out` held before is untouched. A `patient` job waits for its folder, and
+    for a bucket or a scheduler that is away from the start; others wait only for one that has
+    answered before.
     """
     started = time.monotonic()
     access, progress, store = access or Access(), progress or Progress(), Store(out)
@@ -61,7 +62,7 @@ def run_job(
             raise CancelledError("the job was cancelled")
 
     options = options.relocated(normalize)
-    with reserved(store), closing(Connection(cluster, check, patient)) as connection:
+    with reserved(store, patient), closing(Connection(cluster, check, patient)) as connection:
         with nullcontext() if patient else impatient():
             files = input_files(options, access, store)
             workspace = Workspace(store, fingerprint(process.id, options, files))

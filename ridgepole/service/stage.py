@@ -19,9 +19,10 @@ from ridgepole.service.progress import Progress
 from ridgepole.service.resume import digest
 from ridgepole.storage import Store
 from ridgepole.workers import kernels
-from ridgepole.workers.task import TaskError, perform
+from ridgepole.workers.task import BEGUN, TaskError, perform
 
 _DIVIDED = ".divided"
+_MOST_DEATHS = 10
 _COMPILING = "Compiling kernels. This happens once after an install, and takes a minute or two."
 _NO_WORKERS = "Waiting for the cluster to have a worker."
 
@@ -43,7 +44,7 @@ class _Work:
     name: str
     place: tuple[int, ...]
     tile: str | None
-    alone: bool = False
+    deaths: int = 0
 
 
 class Stage:
@@ -125,10 +126,10 @@ class Stage:
         self._progress.notice = None if slots else _NO_WORKERS
         while self._waiting and len(self._running) < 2 * max(slots, 1):
             work = self._waiting[0]
-            if self._running and (work.alone or any(w.alone for w in self._running.values())):
+            if self._running and any(w.deaths for w in (work, *self._running.values())):
                 return
             item = cloudpickle.dumps(work.item)
-            arguments = (__version__, self._marks.url, work.name, self._call, item)
+            arguments = (__version__, self._marks.url, work.name, self._call, item, work.deaths)
             try:
                 key = f"{self._name}-{uuid.uuid4().hex}"
                 future = self._connection.client.submit(perform, *arguments, key=key)
@@ -183,8 +184,8 @@ class Stage:
         if not isinstance(error, InputError) and self._divide(work):
             self._marks.put(work.name + _DIVIDED, b"")
             return
-        if error is None and not work.alone:  # Dask also blames tasks that waited on that worker
-            work.alone = True
+        if error is None and not self._is_guilty(work):
+            work.deaths += 1
             self._waiting.appendleft(work)
             return
         error = error or TaskError("its worker crashed or ran out of memory on every attempt")
@@ -198,6 +199,11 @@ class Stage:
             self._progress.finish(work.tile, {})
         else:
             self._finish(work, stand_in)
+
+    def _is_guilty(self, work: _Work) -> bool:
+        """Dask also blames the tasks that only waited on a worker, so suspects run again alone."""
+        began = self._marks.exists(work.name + BEGUN) and not self._marks.exists(work.name)
+        return work.deaths >= (1 if began else _MOST_DEATHS)
 
     def _divide(self, work: _Work) -> bool:
         parts = list(self._hooks.narrow(work.item)) if self._hooks.narrow else []

@@ -9,7 +9,7 @@ from typing import Any
 import orjson
 
 from ridgepole.errors import InputError, StorageError
-from ridgepole.storage import Store, is_remote
+from ridgepole.storage import Store, is_remote, list_level
 from ridgepole.workers.publish_commit import REPORT, STAGING, commit, staging
 
 SCRATCH = ".ridgepole-scratch"
@@ -38,7 +38,7 @@ class Workspace:
         with suppress(StorageError):  # the result stands, and the next job tidies up
             if keep:
                 self.scratch.put(_PUBLISHED, orjson.dumps(report["files"]))
-            for key in {name.split("/")[1] for name in self._out.names(SCRATCH)}:
+            for key in _keys(self._out):
                 if not keep or key != self._key:
                     _remove(self._out, key)
         return report
@@ -55,6 +55,18 @@ class Workspace:
         return any(sizes.get(file["name"]) != file["size"] for file in files)
 
 
+def remove_all(out: Store) -> None:
+    """Remove an output folder, starting with what vouches for the rest."""
+    out.delete([REPORT])
+    for key in _keys(out):
+        _remove(out, key)
+    out.clear()
+
+
+def _keys(out: Store) -> list[str]:
+    return [url.rpartition("/")[2] for url in list_level(out.child(SCRATCH).url)[0]]
+
+
 def _remove(out: Store, key: str) -> None:
     """The marks of finished tasks go first, so that none outlives the parts it vouches for."""
     for folder in (f"{SCRATCH}/{key}/done", f"{STAGING}/{key}", f"{SCRATCH}/{key}"):
@@ -66,7 +78,7 @@ def _remove(out: Store, key: str) -> None:
 
 
 @contextmanager
-def reserved(out: Store) -> Iterator[None]:
+def reserved(out: Store, wait: bool = False) -> Iterator[None]:
     """Keep other jobs out of a local output folder. One made here goes again if it stays empty."""
     if is_remote(out.url) or os.name != "posix":
         yield
@@ -84,7 +96,7 @@ def reserved(out: Store) -> Iterator[None]:
         raise StorageError(f"cannot write {path}: {str(error.strerror).lower()}") from None
     try:
         try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
             made = []
             raise InputError(f"{path}: another job is writing to this folder") from None

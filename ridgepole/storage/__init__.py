@@ -6,7 +6,7 @@ job may read. Reading never creates anything.
 
 from ridgepole.storage.access import Access
 from ridgepole.storage.file import File
-from ridgepole.storage.listing import find, is_glob, list_folder, stat
+from ridgepole.storage.listing import find, is_glob, list_folder, list_level, stat
 from ridgepole.storage.store import Store
 from ridgepole.storage.urls import is_remote, normalize
 
@@ -18,6 +18,7 @@ __all__ = [
     "is_glob",
     "is_remote",
     "list_folder",
+    "list_level",
     "normalize",
     "stat",
 ]

@@ -23,6 +23,15 @@ def list_folder(location: str, depth: int | None = None) -> list[File]:
     return sorted(f for f in files if not any(p.startswith(".") for p in _below(url, f.url)))
 
 
+def list_level(location: str) -> tuple[list[str], list[File]]:
+    """The folders and the files directly in a folder, sorted, without hidden ones."""
+    url = normalize(location)
+    folders, entries = backend(url).level(url)
+    shown = [folder for folder in folders if not _below(url, folder)[0].startswith(".")]
+    files = [File(*entry) for entry in entries if not _below(url, entry.url)[0].startswith(".")]
+    return sorted(shown), sorted(files)
+
+
 def find(location: str) -> list[File]:
     """The file of that name, else the files under that folder, else those that the glob matches.
 

@@ -24,6 +24,15 @@ def stat(url: str) -> Entry | None:
     return _entry(url, status) if status and modes.S_ISREG(status.st_mode) else None
 
 
+def level(url: str) -> tuple[list[str], list[Entry]]:
+    found = []
+    with _explained(url, "list"), suppress(FileNotFoundError, NotADirectoryError):
+        paths = [str(path) for path in Path(url).iterdir() if _UNFINISHED not in path.name]
+        found = [(path, status) for path in paths if (status := _status(path))]
+    folders = [path for path, status in found if modes.S_ISDIR(status.st_mode)]
+    return folders, [_entry(*item) for item in found if modes.S_ISREG(item[1].st_mode)]
+
+
 def walk(url: str, depth: int | None = None) -> Iterator[Entry]:
     """The files down to `depth` levels. Links are followed, except those that lead in a circle."""
     return _walk(url, depth, frozenset())
@@ -83,27 +92,15 @@ def clear(url: str) -> None:
         shutil.rmtree(url)
 
 
-def _walk(url: str, depth: int | None, above: frozenset[tuple[int, int]]) -> Iterator[Entry]:
+def _walk(url: str, depth: int | None, above: frozenset[str]) -> Iterator[Entry]:
     with _explained(url, "list"):
-        status = _status(url)
-        if not status or not modes.S_ISDIR(status.st_mode) or depth == 0:
+        if depth == 0 or not _status(url) or (real := os.path.realpath(url)) in above:
             return
-        if (folder := (status.st_dev, status.st_ino)) in above:
-            return
-        try:
-            paths = [str(path) for path in Path(url).iterdir()]
-        except FileNotFoundError:
-            return
-        except PermissionError:
-            if url.endswith("lost+found"):
-                return
-            raise
-        found = [(path, _status(path)) for path in paths if _UNFINISHED not in Path(path).name]
-    for path, status in found:
-        if status and modes.S_ISREG(status.st_mode):
-            yield _entry(path, status)
-        elif status:
-            yield from _walk(path, None if depth is None else depth - 1, above | {folder})
+    folders, entries = level(url)
+    yield from entries
+    for folder in folders:
+        if Path(folder).name != "lost+found":  # only root may look there
+            yield from _walk(folder, None if depth is None else depth - 1, above | {real})
 
 
 def _status(url: str) -> os.stat_result | None:

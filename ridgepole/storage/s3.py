@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,12 @@ def stat(url: str) -> Entry | None:
         return None
 
 
+def level(url: str) -> tuple[list[str], list[Entry]]:
+    found = call(url, "list", obstore.list_with_delimiter)
+    entries = [_entry(url, item) for item in found["objects"] if _is_file(url, item)]
+    return [_url(url, prefix) for prefix in found["common_prefixes"]], entries
+
+
 def walk(url: str, depth: int | None = None) -> Iterator[Entry]:
     if depth is None:
         pages = call(
@@ -34,10 +41,10 @@ def walk(url: str, depth: int | None = None) -> Iterator[Entry]:
         )
         yield from (_entry(url, item) for page in pages for item in page if _is_file(url, item))
     elif depth > 0:
-        level = call(url, "list", obstore.list_with_delimiter)
-        yield from (_entry(url, item) for item in level["objects"] if _is_file(url, item))
-        for prefix in level["common_prefixes"]:
-            yield from walk(_url(url, prefix), depth - 1)
+        folders, entries = level(url)
+        yield from entries
+        for folder in folders:
+            yield from walk(folder, depth - 1)
 
 
 def read(url: str, start: int, end: int | None) -> bytes:
@@ -63,17 +70,15 @@ def read_ranges(url: str, starts: Sequence[int], ends: Sequence[int], gap: int) 
 
 def write(url: str, blocks: Iterable[bytes]) -> None:
     """A long stream goes through a temporary file, so that it can be sent again after an outage."""
-    blocks, head = iter(blocks), bytearray()
-    for block in blocks:
+    rest, head = iter(blocks), bytearray()
+    while len(head) <= _PART and (block := next(rest, None)) is not None:
         head += block
-        if len(head) > _PART:
-            break
-    else:
+    if len(head) <= _PART:
         call(url, "write", lambda b, key: obstore.put(b, key, bytes(head), use_multipart=False))
         return
     with tempfile.TemporaryDirectory(prefix="ridgepole-") as folder:
         path = Path(folder, "upload")
-        local.write(str(path), (block for part in ([bytes(head)], blocks) for block in part))
+        local.write(str(path), chain([bytes(head)], rest))
         size = max(_PART // 2, path.stat().st_size // _MOST_PARTS + 1)
         call(url, "write", lambda b, k: obstore.put(b, k, path, chunk_size=size, max_concurrency=4))
 

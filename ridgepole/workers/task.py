@@ -9,21 +9,27 @@ from ridgepole.errors import ClusterError, RidgepoleError
 from ridgepole.storage import Store, is_remote
 from ridgepole.workers.kernels import prepare
 
+BEGUN = ".begun"
+
 
 class TaskError(RidgepoleError):
     """A task raised something that Ridgepole does not raise on purpose."""
 
 
-def perform(version: str, folder: str, name: str, call: bytes, item: bytes) -> tuple[bool, bytes]:
+def perform(
+    version: str, folder: str, name: str, call: bytes, item: bytes, deaths: int
+) -> tuple[bool, bytes]:
     """Whether the task succeeded, and its result or its error.
 
     Everything travels as bytes, so that Dask need not look into it and the scheduler need not
-    import the stages.
+    import the stages. A task that was near the `deaths` of workers leaves word that it began.
     """
     try:
         if version != __version__:
             raise ClusterError(f"a worker runs Ridgepole {__version__}, and this is {version}")
         _check_visible(folder)
+        if deaths:
+            Store(folder).put(name + BEGUN, b"")
         task, kernels = pickle.loads(call)
         if kernels:
             prepare(kernels)

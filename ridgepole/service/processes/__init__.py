@@ -16,6 +16,13 @@ from ridgepole.options.base import Options
 if TYPE_CHECKING:
     from ridgepole.service.context import Context
 
+BUILDING_OUTPUTS = {
+    "buildings.city.jsonl": "Every building, as CityJSONSeq",
+    "cityjson": "A CityJSON file for each tile",
+    "buildings.parquet": "A row per building, as GeoParquet",
+    "roofs.parquet": "A row per roof face, as GeoParquet",
+}
+
 
 @dataclass(frozen=True)
 class Process:
@@ -23,7 +30,8 @@ class Process:
 
     Where that part has `counts`, a number per status, the closing summary prints them. `preload`
     lists what local workers should have ready: "module" is imported, and "module:function" is also
-    called, to load compiled kernels. `example` holds inputs for the OpenAPI document.
+    called, to load compiled kernels. `example` holds inputs for the OpenAPI document, and
+    `outputs` describes the files and folders that the process always writes, by name.
     """
 
     id: str
@@ -34,6 +42,7 @@ class Process:
     description: str = ""
     preload: tuple[str, ...] = ()
     example: Mapping[str, Any] = field(default_factory=dict)
+    outputs: Mapping[str, str] = field(default_factory=BUILDING_OUTPUTS.copy)
 
 
 @cache

@@ -1,0 +1,29 @@
+"""Put the application together."""
+
+from fastapi import FastAPI
+
+from ridgepole import __version__
+from ridgepole.api import problems
+from ridgepole.api.guard import Guard
+from ridgepole.api.metrics import Timer, create_registry
+from ridgepole.api.routes import buildings, files, jobs, landing, processes, results
+from ridgepole.api.state import State
+
+
+def create_app(state: State) -> FastAPI:
+    app = FastAPI(
+        title="Ridgepole",
+        version=__version__,
+        description="Regular, valid 3D building models from airborne LiDAR, as an OGC API.",
+        default_response_class=problems.Json,
+        openapi_url=None,  # `landing` serves it; the stock pages for it would load from a CDN
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.shared, app.state.registry = state, create_registry(state.store)
+    for routes in (jobs, results, buildings, files, landing):
+        app.include_router(routes.router)
+    app.include_router(processes.create_router())
+    problems.install(app)
+    app.add_middleware(Guard, settings=state.settings)
+    app.add_middleware(Timer, registry=app.state.registry)
+    return app

@@ -1,0 +1,63 @@
+"""What the routes share: the settings, the job store, the data folder and the dispatcher."""
+
+import asyncio
+import re
+import time
+from typing import Any
+
+from fastapi import Request
+from starlette.concurrency import run_in_threadpool
+
+from ridgepole.api.problems import OGC_EXCEPTIONS, ProblemError
+from ridgepole.api.settings import Settings
+from ridgepole.service.jobs.dispatcher import Dispatcher
+from ridgepole.service.jobs.store import Job, JobStore
+from ridgepole.storage import Access, Store, normalize
+
+_FRESH_SECONDS = 0.2
+_JOB_ID = re.compile(r"[0-9a-f-]{36}")
+
+
+class State:
+    def __init__(self, settings: Settings, store: JobStore) -> None:
+        self.settings, self.store = settings, store
+        data = Store(settings.data)
+        self.results, self.uploads = data.child("jobs"), data.child("uploads")
+        self.roots = tuple(dict.fromkeys(map(normalize, settings.allow)))
+        self.access = Access((*self.roots, self.uploads.url))
+        self.dispatcher: Dispatcher | None = None
+        self._recent: dict[str, asyncio.Future[Job]] = {}
+        self._recent_since = 0.0
+
+    def job(self, job_id: str) -> Job:
+        if job := _JOB_ID.fullmatch(job_id) and self.store.get(job_id):
+            return job
+        raise ProblemError(404, f"there is no job {job_id!r:.80}", f"{OGC_EXCEPTIONS}/no-such-job")
+
+    async def recent_job(self, job_id: str) -> Job:
+        """The job as it was a moment ago at most, so that any number of pollers share one read."""
+        recent = self._recent
+        if time.monotonic() - self._recent_since > _FRESH_SECONDS:
+            recent = self._recent = {}
+            self._recent_since = time.monotonic()
+        if job_id not in recent:
+            recent[job_id] = asyncio.ensure_future(run_in_threadpool(self.job, job_id))
+        return await asyncio.shield(recent[job_id])
+
+    def changed(self) -> None:
+        """Call after a job was queued or dismissed."""
+        self._recent = {}
+        if self.dispatcher:
+            self.dispatcher.wake()
+
+
+def state_of(request: Request) -> State:
+    return request.app.state.shared
+
+
+def base_url(request: Request) -> str:
+    return (state_of(request).settings.public_url or str(request.base_url)).rstrip("/")
+
+
+def link(href: str, rel: str, title: str, kind: str = "application/json") -> dict[str, Any]:
+    return {"href": href, "rel": rel, "type": kind, "title": title}

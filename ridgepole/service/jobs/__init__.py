@@ -1,0 +1,1 @@
+"""The server's jobs: stored in a database, claimed from it, and each run in its own process."""

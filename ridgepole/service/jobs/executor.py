@@ -1,0 +1,118 @@
+"""The process that runs one job for a server: `python -m ridgepole.service.jobs.executor`.
+
+A job plans its stages here, so it cannot slow the API down, swell it or crash it. The order comes
+as a line of JSON on standard input, and news goes out as lines on standard output. Each further
+line that comes in renews the lease. Without one in time the process ends at once, before another
+server may start the same job.
+"""
+
+import importlib
+import json
+import logging
+import os
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from ridgepole.errors import InputError, RidgepoleError
+from ridgepole.service.cluster import Cluster
+from ridgepole.service.jobs.attempt import LEASE_LOST
+from ridgepole.service.processes import processes
+from ridgepole.service.progress import Progress
+from ridgepole.service.runner import describe_gaps, run_job
+from ridgepole.storage import Access
+
+_MOST_LISTED = 20
+
+
+def main() -> None:
+    line = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # whatever a stage prints must not pass for news
+    if not os.environ.get("RIDGEPOLE_DEBUG"):
+        logging.disable(logging.CRITICAL)
+    with suppress(Exception):  # started ahead of its job, it has time for the slow imports
+        for module in ("distributed", "ridgepole.service.build", "ridgepole.service.survey"):
+            importlib.import_module(module)
+    if not (text := sys.stdin.readline()):
+        os._exit(0)
+    order, progress, lock = json.loads(text), Progress(), threading.Lock()
+
+    def tell(ending: dict[str, Any] | None = None) -> None:
+        with lock:
+            state = progress.summary() | {"crs": progress.crs, "message": progress.notice}
+            changed = [asdict(tile) for tile in progress.changed_tiles()]
+            news = {"state": state | (ending or {}), "tiles": changed, "ended": bool(ending)}
+            with suppress(OSError):
+                print(json.dumps(news), file=line, flush=True)
+            if ending:
+                os._exit(0)
+
+    _watch(order["lease"], tell)
+    tell(_run(order, progress))
+
+
+def _watch(lease: float, tell: Callable[[], None]) -> None:
+    renewed = time.monotonic()
+
+    def listen() -> None:
+        nonlocal renewed
+        for _ in sys.stdin:
+            renewed = time.monotonic()
+        os._exit(LEASE_LOST)
+
+    def expire() -> None:
+        while time.monotonic() - renewed < lease:
+            time.sleep(0.1)
+        os._exit(LEASE_LOST)
+
+    def report() -> None:
+        while True:
+            time.sleep(0.25)
+            tell()
+
+    for loop in (listen, expire, report):
+        threading.Thread(target=loop, daemon=True).start()
+
+
+def _run(order: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    """What the job's state gains at its end."""
+    process = processes()[order["process"]]
+    try:
+        report = run_job(
+            process,
+            process.options.parse(order["inputs"]),
+            order["out"],
+            Cluster(scheduler=order["scheduler"]),
+            access=Access(tuple(order["roots"])),
+            progress=progress,
+            patient=True,
+        )
+    except Exception as error:
+        if not isinstance(error, RidgepoleError) or hasattr(error, "__notes__"):
+            traceback.print_exc()
+        cause = "input" if isinstance(error, InputError) else "server"
+        known = isinstance(error, RidgepoleError)
+        text = str(error) if known else f"internal error ({type(error).__name__}): see the log"
+        return {"cause": cause, "message": text, "seconds_left": None}
+    outputs: dict[str, int] = {}
+    for file in report["files"]:
+        name = "".join(file["name"].partition("/")[:2])
+        outputs[name] = outputs.get(name, 0) + file["size"]
+    return {
+        "message": describe_gaps(report) if report["failures"] else None,
+        "complete": report["complete"],
+        "counts": report["counts"],
+        "crs": report.get("crs") or progress.crs,
+        "warnings": report["warnings"][:_MOST_LISTED],
+        "failures": report["failures"][:_MOST_LISTED],
+        "outputs": outputs,
+    }
+
+
+if __name__ == "__main__":
+    main()
