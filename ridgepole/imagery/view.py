@@ -1,0 +1,106 @@
+"""The part of a photo that shows some points, undistorted, with its gradient."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from ridgepole.imagery.camera import Camera, Interior
+
+# Finer pixels show tiles and gutters rather than roof edges, so such photos are read reduced.
+FINEST_PIXEL = 0.08
+_LARGEST_SIDE = 3000
+_PADDING = 8
+
+# Gives (rows, columns, bands) of the window left, top, right, bottom, reduced by a whole factor.
+Read = Callable[[tuple[int, int, int, int], int], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Photo:
+    """A camera and the means to read windows of its frame."""
+
+    name: str
+    camera: Camera
+    read: Read
+
+
+@dataclass(frozen=True)
+class View:
+    """An image in which straight lines are straight. `valid` is where it shows the photo."""
+
+    name: str
+    camera: Camera
+    image: np.ndarray
+    valid: np.ndarray
+
+    def shows(self, pixels: np.ndarray) -> np.ndarray:
+        """Which of some columns and rows, along the last axis, lie on the photo."""
+        inside = ((pixels >= 0) & (pixels < self.camera.interior.size)).all(axis=-1)
+        return inside & (sample(self.valid[..., None], pixels)[..., 0] > 0.99)
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        """(rows, columns, 2), in units of the view's own grain, so that bit depth does not matter.
+
+        Colours combine by Di Zenzo's tensor: an edge between two hues of one brightness counts.
+        The root of the brightness is taken, which evens out the grain of sunlight and shadow.
+        """
+        smooth = np.sqrt(np.maximum(cv2.GaussianBlur(self.image, (0, 0), 0.7), 0))
+        shape = (*self.valid.shape, -1)
+        dx, dy = (cv2.Scharr(smooth, cv2.CV_32F, *way).reshape(shape) for way in ((1, 0), (0, 1)))
+        x, y = dx.sum(axis=2), dy.sum(axis=2)
+        if dx.shape[2] > 1:
+            xx, yy, xy = (np.einsum("ijk,ijk->ij", *p) for p in ((dx, dx), (dy, dy), (dx, dy)))
+            angle = np.arctan2(2 * xy, xx - yy) / 2
+            size = np.sqrt((xx + yy + np.hypot(xx - yy, 2 * xy)) / 2)
+            size = np.copysign(size, np.cos(angle) * x + np.sin(angle) * y)
+            x, y = size * np.cos(angle), size * np.sin(angle)
+        inner = cv2.erode(self.valid.astype(np.uint8), np.ones((7, 7), np.uint8)) > 0
+        sizes = np.hypot(x, y)[::2, ::2][inner[::2, ::2]]
+        sizes = sizes[sizes > 0]
+        quiet, loud = np.percentile(sizes, [25, 99]) if len(sizes) else (1, 1)
+        return np.dstack([x, y]) * (inner / np.float32(max(quiet, loud / 100)))[..., None]
+
+
+def view_of(photo: Photo, points: np.ndarray) -> View | None:
+    """Read the window that holds the points which the photo sees, if it sees any."""
+    camera = photo.camera
+    points = points[camera.sees(points)]
+    if not len(points):
+        return None
+    tangents = camera.tangents(points)
+    low, span = tangents.min(axis=0), np.ptp(tangents, axis=0)
+    fineness = FINEST_PIXEL / np.median(camera.pixel_size(points))
+    step = int(np.ceil(max(fineness * 0.75, span.max() * camera.interior.focal[0] / _LARGEST_SIDE)))
+    focal = camera.interior.focal[0] / step
+    # On the photo's own grid, so that a photo without distortion is not resampled at all.
+    own = (np.add(camera.interior.centre, 0.5) / step - 0.5) % 1
+    cx, cy = np.ceil(-low * focal) + _PADDING + own
+    width, height = (np.ceil(span * focal).astype(int) + 2 * _PADDING + 2).tolist()
+
+    x, y = np.meshgrid((np.arange(width) - cx) / focal, (np.arange(height) - cy) / focal)
+    source = (np.dstack(camera.interior.pixels(x, y)) + 0.5) / step - 0.5
+    limit = np.floor_divide(camera.interior.size, step)
+    valid = ((source >= 0) & (source <= limit - 1)).all(axis=2)
+    if not valid.any():
+        return None
+    first = np.maximum(source[valid].min(axis=0).astype(int) - 2, 0)
+    last = np.minimum(source[valid].max(axis=0).astype(int) + 4, limit)
+    window = photo.read((*(first * step).tolist(), *(last * step).tolist()), step)
+    where = np.where(valid[..., None], source - first, 0).astype(np.float32)
+    image = cv2.remap(window, where, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    pinhole = Interior((width, height), (focal, focal), (cx, cy))
+    return View(photo.name, Camera(camera.position, camera.rotation, pinhole), image, valid)
+
+
+def sample(image: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """An image of (rows, columns, bands), interpolated at columns and rows along the last axis."""
+    x = np.clip(np.nan_to_num(pixels[..., 0]), 0, image.shape[1] - 1.001)
+    y = np.clip(np.nan_to_num(pixels[..., 1]), 0, image.shape[0] - 1.001)
+    column, row = x.astype(np.intp), y.astype(np.intp)
+    u, v = (x - column)[..., None], (y - row)[..., None]
+    upper = image[row, column] * (1 - u) + image[row, column + 1] * u
+    return upper * (1 - v) + (image[row + 1, column] * (1 - u) + image[row + 1, column + 1] * u) * v
