@@ -111,7 +111,12 @@ class JobStore:
             raise ConflictError("the job has not ended yet")
         if job.status == "successful" and job.state.get("complete"):
             raise ConflictError("the job is complete: nothing in it failed")
-        change = {"status": "accepted", "state": {}, "finished": None, "sweep_at": None}
+        change: dict[str, Any] = {
+            "status": "accepted",
+            "state": {},
+            "finished": None,
+            "sweep_at": None,
+        }
         with self._door:
             self._check_room()
             if queued := self._change(job, jobs.c.status == job.status, change):

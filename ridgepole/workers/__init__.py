@@ -1,0 +1,1 @@
+"""The tasks that Dask runs: read, call the stages, write."""

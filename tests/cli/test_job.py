@@ -1,0 +1,109 @@
+"""`ridgepole run` as a user meets it."""
+
+import json
+import os
+import pty
+import re
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+
+import laspy
+import pytest
+from typer.testing import CliRunner
+
+from ridgepole.cli.app import create_app
+from ridgepole.service.processes import processes
+from tests.support.cluster import flags, models
+from tests.support.processes import BIN, wait_for
+
+
+@pytest.fixture
+def run(cluster, tmp_path):
+    """Runs the command into `tmp_path / "out"`, on the session's cluster to save time."""
+
+    def command(*arguments):
+        scheduler = ["--scheduler", wait_for(cluster.address, "the cluster")]
+        words = [BIN / "ridgepole", "run", *arguments, "-o", "out", *scheduler]
+        return subprocess.run(words, capture_output=True, text=True, cwd=tmp_path)
+
+    return command
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def test_a_terminal_shows_a_bar_and_then_a_summary(hamlet, tmp_path):
+    ours, theirs = pty.openpty()
+    command = [BIN / "ridgepole", "run", *flags(hamlet), "-o", "out", "--lod=1.2", "--lod=2.2"]
+    job, shown = subprocess.Popen(command, stdout=theirs, stderr=theirs, cwd=tmp_path), b""
+    os.close(theirs)
+    with suppress(OSError), os.fdopen(ours, "rb", 0) as terminal:
+        while block := terminal.read(4096):
+            shown += block
+    assert job.wait() == 0
+    assert re.search(r"\r\w+ +\[[#-]{24}\] \d+/\d+", shown.decode())
+    assert re.search(
+        r"Finished in .* s: \d ok, \d fallback, 0 skipped\s+Results in out", shown.decode()
+    )
+    assert json.loads((tmp_path / "out/report.json").read_text())["settings"]["lod"] == [
+        "1.2",
+        "2.2",
+    ]
+
+
+def test_bad_input_is_one_line_and_leaves_earlier_results(run, hamlet, tmp_path):
+    assert run(*flags(hamlet)).returncode == 0
+    before = contents(tmp_path / "out")
+    (tmp_path / "cut.laz").write_bytes(Path(hamlet["points"][0]).read_bytes()[:3000])
+    (tmp_path / "text.las").write_text("not a point cloud " * 40)
+    cases = {
+        r"absent\.laz: no such file": {"points": ["absent.laz"]},
+        r"text\.las: .*LAS": {"points": ["text.las"]},
+        r"cut\.laz: truncated": {"points": ["cut.laz", *hamlet["points"][1:]]},
+        "nom": {"id_field": "nom"},
+        "--tile-size: should be a valid number": {"tile_size": "big"},
+    }
+    for message, change in cases.items():
+        done = run(*flags(hamlet | change))
+        assert (done.returncode, done.stdout) == (1, "")
+        assert re.fullmatch(f"error: .*{message}.*\n", done.stderr)
+        assert contents(tmp_path / "out") == before
+
+
+def test_a_corrupt_file_among_hundreds_is_named_and_the_rest_is_modelled(run, hamlet, tmp_path):
+    (tmp_path / "survey").mkdir()
+    for number, path in enumerate(hamlet["points"]):
+        cloud = laspy.read(path)
+        for part in range(70):
+            cloud[part::70].write(tmp_path / f"survey/{number}-{part}.las")
+    broken = tmp_path / "survey/1-7.las"
+    broken.write_bytes(broken.read_bytes()[:-100])
+    done = run(*flags(hamlet | {"points": ["survey"]}))
+    assert done.returncode == 3
+    assert re.match(r"error: the result is incomplete: .*1-7\.las", done.stderr.splitlines()[-1])
+    report = json.loads((tmp_path / "out/report.json").read_text())
+    assert (report["complete"], [f["subject"] for f in report["failures"]]) == (
+        False,
+        [str(broken)],
+    )
+    assert len(models((tmp_path / "out/buildings.city.jsonl").read_bytes())) == 6
+    assert report["counts"]["skipped"] == 0
+
+
+def test_a_file_name_that_is_not_utf8(run, hamlet, tmp_path):
+    (tmp_path / "survey").mkdir()
+    for number, path in enumerate(hamlet["points"]):
+        name = os.fsdecode(f"서울{number}.laz".encode("cp949"))
+        (tmp_path / "survey" / name).symlink_to(path)
+    done = run(*flags(hamlet | {"points": sorted((tmp_path / "survey").iterdir())}))
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("process", processes().values(), ids=processes())
+def test_every_option_is_a_documented_flag(process):
+    shown = CliRunner().invoke(create_app(), [process.command, "--help"]).output
+    for name, field in process.options.model_fields.items():
+        assert f"--{name.replace('_', '-')} " in shown or f" {name.upper()}" in shown
+        assert field.description

@@ -1,0 +1,200 @@
+"""Real processes are killed in the middle of Delft. The result must equal an undisturbed run's."""
+
+import json
+import resource
+import shutil
+import signal
+import time
+
+import pytest
+
+from ridgepole.service.cluster import Cluster
+from ridgepole.service.processes import processes
+from ridgepole.service.runner import run_job
+from ridgepole.storage import Store
+from tests.support.cluster import flags, models
+from tests.support.poison import VICTIM
+from tests.support.processes import free_ports, have_ended, listens, wait_for
+
+MODELS = "buildings.city.jsonl"
+
+
+def built(store, pattern="/done/build-"):
+    """The marks of the chunks that are finished."""
+    return [name for name in store.names() if pattern in name and "." not in name[-20:]]
+
+
+def until_building(program, store, count=3):
+    program.wait_for(lambda: len(built(store)) >= count, "finished chunks", pause=0.005)
+    return len(built(store))
+
+
+def read(out):
+    report = json.loads((out / "report.json").read_text())
+    return report, models((out / MODELS).read_bytes())
+
+
+@pytest.mark.parametrize("interruption", [signal.SIGKILL, signal.SIGINT])
+def test_repeating_an_interrupted_run_resumes_it(
+    launch, tmp_path, delft_inputs, delft_models, interruption
+):
+    out = tmp_path / "out"
+    run = launch("ridgepole", "run", *flags(delft_inputs), "-o", out, "--workers", 1)
+    finished, helpers = until_building(run, Store(out)), run.descendants()
+    run.process.send_signal(interruption)
+    assert run.process.wait() == (130 if interruption == signal.SIGINT else -signal.SIGKILL)
+    wait_for(lambda: have_ended(helpers), "the cluster to end with its owner")
+    assert not (out / MODELS).exists()
+
+    run.start()
+    assert run.process.wait() == 0, run.output()
+    report, found = read(out)
+    assert found == delft_models
+    assert finished <= report["stages"]["build"]["reused"] < report["stages"]["build"]["tasks"]
+    assert not list(out.glob(".*"))
+
+
+def test_a_run_outlives_a_worker_and_then_its_own_scheduler(
+    launch, tmp_path, delft_inputs, delft_models
+):
+    out = tmp_path / "out"
+    run = launch("ridgepole", "run", *flags(delft_inputs), "-o", out, "--workers", 1)
+    finished = until_building(run, Store(out))
+    scheduler, (worker,) = run.local_cluster()
+    worker.kill()
+    until_building(run, Store(out), finished + 3)
+    scheduler.kill()
+    assert run.process.wait() == 0, run.output()
+    assert read(out)[1] == delft_models
+
+
+def test_a_building_that_always_kills_its_worker_is_reported(tmp_path, delft_inputs, delft_models):
+    process = processes()["reconstruct"]
+    with Cluster(2, preload=[*process.preload, "tests.support.poison:install"]) as cluster:
+        run_job(process, process.options.parse(delft_inputs), tmp_path, cluster)
+    report, found = read(tmp_path)
+    assert [failure["subject"] for failure in report["failures"]] == [f"building {VICTIM}"]
+    victim = found.pop(VICTIM)["CityObjects"][VICTIM]["attributes"]
+    assert victim["status"] == "skipped"
+    assert "its worker crashed" in victim["reason"]
+    assert found == {name: model for name, model in delft_models.items() if name != VICTIM}
+
+
+def test_a_disk_that_fills_up_leaves_the_earlier_result(
+    launch, tmp_path, delft_inputs, delft_models, cluster, hamlet
+):
+    """No file may grow past a limit that only the last, largest output exceeds."""
+    out, process = tmp_path / "out", processes()["reconstruct"]
+    run_job(process, process.options.parse(hamlet), out, cluster)
+    earlier = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_200_000, 1_200_000))
+
+    arguments = ["run", *flags(delft_inputs), "-o", out, "--format", "citygml"]
+    run = launch("ridgepole", *arguments, preexec_fn=limit)
+    assert run.process.wait() == 1
+    assert run.output().splitlines()[-1].endswith(".gml: file too large"), run.output()
+    assert {path: path.read_bytes() for path in earlier} == earlier
+    assert not list(out.glob("*.gml"))
+
+    assert launch("ridgepole", *arguments).process.wait() == 0
+    report, found = read(out)
+    assert found == delft_models
+    assert report["stages"]["build"]["reused"] == report["stages"]["build"]["tasks"]
+
+
+def test_a_killed_server_resumes_its_jobs(start_server, data, delft_inputs, delft_models):
+    server = start_server("--allow", data, "--workers", 1).ready()
+    running, queued = server.submit(delft_inputs), server.submit(delft_inputs)
+    finished, helpers = until_building(server, Store(server.data / "jobs")), server.descendants()
+    server.kill()
+    wait_for(lambda: have_ended(helpers), "the job and the cluster to end with the server")
+
+    server.start()
+    for job, attempts in ((running, 2), (queued, 1)):
+        status = server.ready().finish(job)
+        assert (status["status"], status["attempts"]) == ("successful", attempts)
+        assert status["buildings"] == {"done": 160, "total": 160}
+        assert models(server.download(job, MODELS)) == delft_models
+    report = json.loads(server.download(running, "report.json"))
+    assert report["stages"]["build"]["reused"] >= finished
+
+
+def test_a_job_outlives_its_scheduler(launch, start_server, data, delft_inputs, delft_models):
+    port, dashboard = free_ports(2)
+    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    scheduler = launch(
+        "dask", "scheduler", *local, "--port", port, "--dashboard-address", f"127.0.0.1:{dashboard}"
+    )
+    worker = launch(
+        "dask",
+        "worker",
+        address,
+        *local,
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--nthreads=1",
+        "--no-nanny",
+    )
+    server = start_server("--allow", data, "--scheduler", address).ready()
+    job = server.submit(delft_inputs)
+    until_building(server, Store(server.data / "jobs"))
+    scheduler.kill()
+    worker.stop()  # as it would by itself; a supervisor restarts both
+    marks = Store(server.data / "jobs")
+    finished = {name: marks.file(name).version for name in built(marks)}
+    scheduler.start()
+    scheduler.wait_for(lambda: listens(port), "scheduler")
+    worker.start()
+
+    until_building(server, marks, len(finished) + 3)
+    assert {name: marks.file(name).version for name in finished} == finished
+    assert server.finish(job)["attempts"] == 1
+    assert models(server.download(job, MODELS)) == delft_models
+
+
+def test_a_job_waits_for_s3(launch, s3_server, bucket, data, delft_inputs, delft_models):
+    store = Store(bucket)
+    for path in (data / "delft").iterdir():
+        store.put(f"in/{path.name}", path)
+    remote = {"points": [f"{bucket}/in/*.laz"], "footprints": f"{bucket}/in/footprints.gpkg"}
+    arguments = [*flags(delft_inputs | remote), "-o", f"{bucket}/out", "--workers", 1]
+    run = launch("ridgepole", "run", *arguments, env=s3_server.env)
+    until_building(run, store.child("out"))
+    s3_server.stop()
+    try:
+        time.sleep(5)  # longer than obstore's own retries last
+        assert run.process.poll() is None, run.output()
+    finally:
+        s3_server.start()
+        s3_server.wait_until_ready()
+    assert run.process.wait() == 0, run.output()
+    assert models(store.get(f"out/{MODELS}")) == delft_models
+    assert not [name for name in store.child("out").names() if name.startswith(".")]
+
+
+def test_two_servers_never_run_one_job_twice(
+    start_server, postgres, tmp_path, data, hamlet, delft_inputs, delft_models
+):
+    """One of them then freezes, which to the other looks like a machine that has vanished."""
+    folder = shutil.copytree(hamlet["footprints"].rpartition("/")[0], tmp_path / "hamlet")
+    settings = {"database_url": postgres(), "data": tmp_path / "data", "lease_seconds": 6}
+    arguments = ["--allow", folder, "--allow", data, "--workers", 1]
+    servers = [start_server(*arguments, **settings) for _ in range(2)]
+    small = {"points": [str(folder)], "footprints": str(folder / "footprints.gpkg")}
+    jobs = [server.ready().submit(small) for server in servers * 2]
+    for job in jobs:
+        assert servers[0].finish(job)["status"] == "successful"
+        assert sum(server.output().count(f"job {job}: attempt") for server in servers) == 1
+
+    job = servers[0].submit(delft_inputs)
+    until_building(servers[0], Store(tmp_path / "data/jobs" / job), 1)
+    other, owner = sorted(servers, key=lambda server: job in server.output())
+    owner.local_cluster()[1][0].suspend()
+    owner.process.send_signal(signal.SIGSTOP)
+    assert other.finish(job)["attempts"] == 2
+    owner.process.send_signal(signal.SIGCONT)
+    assert owner.status(job)["status"] == "successful"
+    assert models(other.download(job, MODELS)) == delft_models
+    assert f"job {job}: successful" not in owner.output()
