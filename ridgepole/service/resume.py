@@ -34,7 +34,7 @@ def digest(value: Any) -> str:
 
 def fingerprint(process_id: str, options: Options, files: list[File]) -> str:
     """Changes with the settings, with any input file, and with Ridgepole's own code."""
-    return digest((process_id, options.model_dump_json(), files, _code()))
+    return digest((process_id, options.model_dump(), files, _code()))
 
 
 def input_files(options: Options, access: Access, out: Store) -> list[File]:

@@ -84,14 +84,23 @@ def run_job(
             **findings,
             "warnings": context.warnings,
             "failures": sorted(context.failures, key=lambda failure: failure["subject"]),
-            "settings": options.model_dump(mode="json"),
+            "settings": options.model_dump(),
             "inputs": [{"url": file.url, "size": file.size} for file in files],
             "stages": context.stages,
             "seconds": round(time.monotonic() - started, 3),
         }
-        report = workspace.publish(report, keep=bool(context.failures))
+        report = workspace.publish(_as_json(report), keep=bool(context.failures))
         progress.finish(None, {})
         return report
+
+
+def _as_json(value: Any) -> Any:
+    """Bytes of a file name that are not UTF-8 become escapes, since JSON cannot hold them."""
+    if isinstance(value, dict):
+        return {key: _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
 
 
 def describe_gaps(report: Mapping[str, Any]) -> str:

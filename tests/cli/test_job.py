@@ -77,7 +77,7 @@ def test_a_corrupt_file_among_hundreds_is_named_and_the_rest_is_modelled(run, ha
     for number, path in enumerate(hamlet["points"]):
         cloud = laspy.read(path)
         for part in range(70):
-            cloud[part::70].write(tmp_path / f"survey/{number}-{part}.las")
+            cloud[list(range(part, len(cloud), 70))].write(tmp_path / f"survey/{number}-{part}.las")
     broken = tmp_path / "survey/1-7.las"
     broken.write_bytes(broken.read_bytes()[:-100])
     done = run(*flags(hamlet | {"points": ["survey"]}))

@@ -62,12 +62,15 @@ def test_keys_come_from_a_profile(s3_server, no_keys, monkeypatch, tmp_path):
 
 def test_errors_name_the_cause_and_no_credential(bucket, monkeypatch):
     with pytest.raises(
-        StorageError, match="^cannot write s3://absent/a: the bucket does not exist$"
+        StorageError, match=r"^cannot write s3://absent/a: the bucket does not exist$"
     ):
         Store("s3://absent").put("a", b"")
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "wrong")
     with pytest.raises(StorageError, match="access denied; check the credentials and their per"):
         Store(bucket).names()
     monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{free_ports(1)[0]}")
-    with impatient(), pytest.raises(StorageError, match="does not answer; check AWS_ENDPOINT_URL$"):
+    with (
+        impatient(),
+        pytest.raises(StorageError, match=r"does not answer; check AWS_ENDPOINT_URL$"),
+    ):
         Store(bucket).get("a")

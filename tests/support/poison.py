@@ -1,4 +1,4 @@
-"""Make one building of Delft kill the worker that models it. Give `install` to a cluster's preload."""
+"""Make one building of Delft kill the worker that models it, when a cluster preloads this."""
 
 import os
 import signal
@@ -8,7 +8,6 @@ VICTIM = "G0503.032e68f0093c49cce0532ee22091b28c"
 
 def install():
     from ridgepole import roofs
-    from ridgepole.workers import build
 
     def reconstruct(*arguments, id="", **options):
         if id == VICTIM:
@@ -16,4 +15,4 @@ def install():
         return original(*arguments, id=id, **options)
 
     original = roofs.reconstruct
-    roofs.reconstruct = build.reconstruct = reconstruct
+    roofs.reconstruct = reconstruct
