@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching
 from numba.core.dispatcher import Dispatcher
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,10 +28,29 @@ def kernel(function: Function) -> Function:
 
     Import other modules' kernels by name, so that the cache key can follow them.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    if isinstance(compiled, Dispatcher):  # a plain function under NUMBA_DISABLE_JIT
+    compiled = _compile(function)
+    if isinstance(compiled, Dispatcher):
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, and that makes and returns no arrays.
+
+    It skips reference counting, which otherwise costs more than a small function's own work.
+    """
+    return cast(Function, _compile(function, _nrt=False, no_cpython_wrapper=True))
+
+
+def _compile(function: Callable[..., Any], **options: bool) -> Any:
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
+    if isinstance(compiled, Dispatcher):  # a plain function under NUMBA_DISABLE_JIT
+        # numba would compile a callee again for every constant that it is called with.
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    return compiled
 
 
 @cache

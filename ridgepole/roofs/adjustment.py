@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.graph import LEFT, LINE, RIDGE, RIGHT, origin_of
 
 # How far from its planes a corner may stay, and the standard deviation given to a tie.
@@ -42,7 +42,7 @@ def start_adjustment(surfaces: np.ndarray, deviations: np.ndarray, room: np.ndar
     return Adjustment(surfaces, room, np.zeros(size), covariance, np.zeros(size), gains)
 
 
-@kernel
+@helper
 def _equation(
     surfaces: np.ndarray, shifts: np.ndarray, edges: np.ndarray, e: int
 ) -> tuple[float, float, float]:
@@ -56,7 +56,11 @@ def _equation(
     if i >= len(shifts) - 2:
         return a, b, c
     turn, c = shifts[i + 1], c + shifts[i]
-    return a + turn * surfaces[i + 1, 0], b + turn * surfaces[i + 1, 1], c + turn * surfaces[i + 1, 2]
+    return (
+        a + turn * surfaces[i + 1, 0],
+        b + turn * surfaces[i + 1, 1],
+        c + turn * surfaces[i + 1, 2],
+    )
 
 
 @kernel
@@ -79,7 +83,7 @@ def _place_corners(state: Adjustment, xy: np.ndarray, edges: np.ndarray) -> np.n
     return misses
 
 
-@kernel
+@helper
 def add_tie(
     state: Adjustment, count: int, unknowns: np.ndarray, factors: np.ndarray, miss: float
 ) -> int:
@@ -108,7 +112,7 @@ def add_tie(
     return count + 1
 
 
-@kernel
+@helper
 def begin_trial(state: Adjustment) -> None:
     """Start again from the accepted shifts."""
     for i in range(len(state.trial)):
@@ -127,9 +131,16 @@ def _tie_corner(state: Adjustment, xy: np.ndarray, edges: np.ndarray, v: int, co
         a, b, c = _equation(surfaces, trial, edges, e)
         unknowns[0], unknowns[1], factors[0], factors[1], used = x, y, a, b, 4
         if i == RIDGE:
-            unknowns[2], unknowns[3], factors[2], factors[3] = edges[e, LEFT], edges[e, RIGHT], 1, -1
+            unknowns[2], unknowns[3], factors[2], factors[3] = (
+                edges[e, LEFT],
+                edges[e, RIGHT],
+                1,
+                -1,
+            )
         elif i < x:
-            lever = surfaces[i + 1, 0] * xy[v, 0] + surfaces[i + 1, 1] * xy[v, 1] + surfaces[i + 1, 2]
+            lever = (
+                surfaces[i + 1, 0] * xy[v, 0] + surfaces[i + 1, 1] * xy[v, 1] + surfaces[i + 1, 2]
+            )
             unknowns[2], unknowns[3], factors[2], factors[3] = i, i + 1, 1, lever
         else:
             used = 2
@@ -159,7 +170,7 @@ def settle(state: Adjustment, xy: np.ndarray, edges: np.ndarray, count: int) -> 
     return -1
 
 
-@kernel
+@helper
 def accept_trial(state: Adjustment, count: int) -> None:
     """Keep the trial's shifts and its ties."""
     covariance, gains, size = state.covariance, state.gains, len(state.trial)

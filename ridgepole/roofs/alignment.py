@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import bucketed, order_of
 from ridgepole.roofs.lines import FROM, NX, NY, OFFSET, TO, WEIGHT, cover, set_line, side_of
 from ridgepole.roofs.plan import bounds_of
@@ -13,6 +13,9 @@ from ridgepole.roofs.thresholds import Thresholds
 # Walls farther apart along their line than this have nothing to do with each other.
 _RELATED = 6.0
 _SMALL_FACE = 60  # points
+# A known step takes a line within this angle and this many spacings, but turns it only past the
+# smaller angle.
+_KNOWN_ANGLE, _KEPT_ANGLE, _KNOWN_REACH = math.radians(12), math.radians(3), 1.2
 
 
 @kernel
@@ -92,6 +95,34 @@ def align_walls(
 
 
 @kernel
+def follow_known(lines: np.ndarray, known: np.ndarray, spacing: float) -> None:
+    """Move step lines, in place, onto segments x0, y0, x1, y1 that are known to be steps."""
+    for row in range(len(lines)):
+        nx, ny, best, most = lines[row, NX], lines[row, NY], -1, 0.0
+        for i in range(len(known)):
+            x0, y0, x1, y1 = known[i, 0], known[i, 1], known[i, 2], known[i, 3]
+            first, last = nx * y0 - ny * x0, nx * y1 - ny * x1
+            shared = min(max(first, last), lines[row, TO]) - max(min(first, last), lines[row, FROM])
+            parallel = abs(last - first) > math.cos(_KNOWN_ANGLE) * math.hypot(x1 - x0, y1 - y0)
+            near = abs(side_of(lines, row, (x0 + x1) / 2, (y0 + y1) / 2)) < _KNOWN_REACH * spacing
+            if parallel and near and shared > most:
+                best, most = i, shared
+        if best < 0:
+            continue
+        x0, y0, x1, y1 = known[best, 0], known[best, 1], known[best, 2], known[best, 3]
+        length = math.hypot(x1 - x0, y1 - y0)
+        if abs(nx * (x1 - x0) + ny * (y1 - y0)) > math.sin(_KEPT_ANGLE) * length:
+            nx, ny = (y1 - y0) / length, (x0 - x1) / length
+        old_x, old_y, old_offset = lines[row, NX], lines[row, NY], lines[row, OFFSET]
+        ends = (lines[row, FROM], lines[row, TO])
+        set_line(lines, row, nx, ny, (nx * (x0 + x1) + ny * (y0 + y1)) / 2)
+        for along in ends:
+            cover(
+                lines, row, old_x * old_offset - old_y * along, old_y * old_offset + old_x * along
+            )
+
+
+@helper
 def _nearest(
     lines: np.ndarray, x0: float, y0: float, x1: float, y1: float, nx: float, ny: float, room: float
 ) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import integers
 from ridgepole.roofs.lines import FROM, NX, NY, OFFSET, TO, side_of
 from ridgepole.roofs.plan import bounds_of, contains
@@ -103,7 +103,7 @@ def _cut(
 _ORIGIN, _NEXT, _PREVIOUS, _CELL = range(4)
 
 
-@kernel
+@helper
 def _start_with_box(sides: np.ndarray, xy: np.ndarray, links: np.ndarray) -> None:
     x0, y0, x1, y1 = bounds_of(sides)
     for i in range(4):
@@ -115,7 +115,7 @@ def _start_with_box(sides: np.ndarray, xy: np.ndarray, links: np.ndarray) -> Non
             links[2 * i + 1, k] = value
 
 
-@kernel
+@helper
 def _measure_box(
     xy: np.ndarray, links: np.ndarray, first: np.ndarray, boxes: np.ndarray, cell: int
 ) -> None:
@@ -130,7 +130,7 @@ def _measure_box(
     boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3] = x0, y0, x1, y1
 
 
-@kernel
+@helper
 def _middle(xy: np.ndarray, links: np.ndarray, first: int) -> tuple[float, float]:
     h, x, y, count = first, 0.0, 0.0, 0
     while h != first or not count:
@@ -139,7 +139,7 @@ def _middle(xy: np.ndarray, links: np.ndarray, first: int) -> tuple[float, float
     return x / count, y / count
 
 
-@kernel
+@helper
 def _split(
     xy: np.ndarray,
     links: np.ndarray,
@@ -190,7 +190,7 @@ def _split(
     return True
 
 
-@kernel
+@helper
 def _leave_line(
     xy: np.ndarray,
     links: np.ndarray,

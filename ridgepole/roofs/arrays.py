@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 
 
 @kernel
@@ -64,7 +64,7 @@ def singletons(count: int) -> np.ndarray:
     return parents
 
 
-@kernel
+@helper
 def root_of(parents: np.ndarray, item: int) -> int:
     """The representative of an item's set."""
     while parents[item] != item:
@@ -73,7 +73,7 @@ def root_of(parents: np.ndarray, item: int) -> int:
     return item
 
 
-@kernel
+@helper
 def unite(parents: np.ndarray, first: int, second: int) -> None:
     """Join two sets; the smaller representative stays."""
     first, second = root_of(parents, first), root_of(parents, second)

@@ -23,10 +23,12 @@ def reconstruct(
     id: str = "",
     lods: Collection[str] = ("2.2",),
     regularize: bool = True,
+    steps: np.ndarray | None = None,
 ) -> Building:
     """Model one building. A building that cannot be modelled is a result too, with its reason.
 
-    `points` is (n, 3) in metres; those outside the footprint are left out.
+    `points` is (n, 3) in metres; those outside the footprint are left out. `steps` is (m, 2, 2):
+    segments in plan where the roof is known to step, for instance from photos.
     """
     points = np.require(points, np.float64, ["C", "W"]).reshape(-1, 3)
     if not np.isfinite(points).all():
@@ -37,7 +39,7 @@ def reconstruct(
     except shapely.errors.GEOSException:
         polygons = []
     for number, polygon in enumerate(polygons, 1):
-        site = make_site(polygon, points, ground_height)
+        site = make_site(polygon, points, ground_height, steps)
         solids, reason = _model_site(site, lods, regularize)
         count += len(site.points)
         if solids:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import integers
 
 RADIUS = 0.1
@@ -44,7 +44,7 @@ def _binned(normals: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.nda
     return bins[:count], bin_of
 
 
-@kernel
+@helper
 def _squared(first: np.ndarray, i: int, second: np.ndarray, j: int) -> float:
     gap = (first[i, 0] - second[j, 0]) ** 2 + (first[i, 1] - second[j, 1]) ** 2
     return gap + (first[i, 2] - second[j, 2]) ** 2

@@ -8,24 +8,35 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.adjustment import (
     Adjustment,
-    accept_trial,
     add_tie,
     begin_trial,
-    settle,
     start_adjustment,
 )
 from ridgepole.roofs.arrays import integers, order_of, root_of, singletons, unite
-from ridgepole.roofs.editing import collapsed, count_flaws, edges_cross, with_row
-from ridgepole.roofs.graph import END, LEFT, LINE, OUTSIDE, RIDGE, RIGHT, START, is_step, origin_of, plane_of, stars
+from ridgepole.roofs.editing import merged, real_edges, with_row
+from ridgepole.roofs.graph import (
+    END,
+    LEFT,
+    LINE,
+    OUTSIDE,
+    RIDGE,
+    RIGHT,
+    START,
+    is_step,
+    origin_of,
+    plane_of,
+    stars,
+)
 from ridgepole.roofs.plan import height_at
 from ridgepole.roofs.thresholds import Thresholds
+from ridgepole.roofs.trials import TINY, attempt, gap_to_edge, joined
 
 _MOST_TRIALS = 3000
-# An edge shorter than this would not survive rounding, so it goes even if a pinch results.
-_TINY = 0.02
+# A wedge is a sliver when it is narrower than this share of the gap within which corners merge.
+_SLIVER = 0.5
 # How far a plane may shift beyond its standard errors, a wall beyond the spacing; a wall's turn.
 _PLANE_ROOM, _WALL_ROOM, _WALL_TURN = 0.08, 0.1, 0.08
 
@@ -43,11 +54,11 @@ def adjust_corners(
     surfaces, deviations, room = _unknowns(xy, edges, planes, counts, lines, sides, limits)
     state = start_adjustment(surfaces, deviations, room)
     edges = _merge_in_plan(state, xy, edges, limits.corner_gap)
-    tied = _merge_in_height(state, xy, edges, limits)
-    _align_eaves(state, xy, tied, limits)
+    edges = _merge_in_height(state, xy, edges, limits)
+    edges = _align_eaves(state, xy, edges, limits)
     planes = planes.copy()
     planes[:, 2] += state.shifts[: len(planes)]
-    return xy, tied[: len(edges)], planes
+    return xy, real_edges(edges), planes
 
 
 @kernel
@@ -75,7 +86,11 @@ def _unknowns(
     for v in range(len(xy)):
         for g in halves[starts[v] : starts[v + 1]]:
             for h in halves[starts[v] : starts[v + 1]]:
-                if edges[g >> 1, LINE] == edges[h >> 1, LINE] and is_step(edges, g >> 1) and is_step(edges, h >> 1):
+                if (
+                    edges[g >> 1, LINE] == edges[h >> 1, LINE]
+                    and is_step(edges, g >> 1)
+                    and is_step(edges, h >> 1)
+                ):
                     unite(walls, g >> 1, h >> 1)
     rows, count = integers(len(edges), RIDGE), len(planes)
     for e in range(len(edges)):
@@ -103,40 +118,7 @@ def _unknowns(
     return surfaces[: count + sides], deviations[:count], room[:count]
 
 
-@kernel
-def _try(
-    state: Adjustment,
-    xy: np.ndarray,
-    edges: np.ndarray,
-    new_edges: np.ndarray,
-    ties: int,
-    reach: float,
-    may_pinch: bool,
-) -> bool:
-    """Finish a trial, and move the corners if it stands."""
-    new_xy = xy.copy()
-    ties = settle(state, new_xy, new_edges, ties)
-    if ties < 0:
-        return False
-    for v in range(len(xy)):
-        if math.hypot(new_xy[v, 0] - xy[v, 0], new_xy[v, 1] - xy[v, 1]) > reach:
-            return False
-    folds, pinches = count_flaws(new_xy, new_edges, state.surfaces, state.trial)
-    if folds or edges_cross(new_xy, new_edges, xy):
-        return False
-    if (
-        pinches
-        and not may_pinch
-        and pinches > count_flaws(xy, edges, state.surfaces, state.shifts)[1]
-    ):
-        return False
-    accept_trial(state, ties)
-    for v in range(len(xy)):
-        xy[v, 0], xy[v, 1] = new_xy[v, 0], new_xy[v, 1]
-    return True
-
-
-@kernel
+@helper
 def _length(xy: np.ndarray, edges: np.ndarray, e: int) -> float:
     u, v = edges[e, START], edges[e, END]
     return math.hypot(xy[v, 0] - xy[u, 0], xy[v, 1] - xy[u, 1])
@@ -144,27 +126,64 @@ def _length(xy: np.ndarray, edges: np.ndarray, e: int) -> float:
 
 @kernel
 def _merge_in_plan(state: Adjustment, xy: np.ndarray, edges: np.ndarray, gap: float) -> np.ndarray:
-    """Collapse short edges, shortest first."""
-    refused = set([-1])  # noqa: C405 (numba needs the type)
-    for _ in range(_MOST_TRIALS):
-        best, shortest = -1, gap
-        for e in range(len(edges)):
-            length = _length(xy, edges, e)
-            if length < shortest and edges[e, START] * len(xy) + edges[e, END] not in refused:
-                best, shortest = e, length
-        if best < 0:
-            break
-        refused.add(edges[best, START] * len(xy) + edges[best, END])
-        new_edges = collapsed(edges, best, len(xy))
-        begin_trial(state)
-        if len(new_edges) and _try(
-            state, xy, edges, new_edges, np.int64(0), 1.5 * gap, shortest < _TINY
-        ):
-            edges = new_edges
+    """Collapse short edges and close slivers, the narrowest first."""
+    trials, improved = 0, True
+    while improved and trials < _MOST_TRIALS:
+        improved, found = False, _crowded(xy, edges, gap)
+        for i in order_of(found[:, 3].copy())[: _MOST_TRIALS - trials]:
+            v, a, b, e = int(found[i, 0]), int(found[i, 1]), int(found[i, 2]), 0
+            while e < len(edges) and (edges[e, START] != a or edges[e, END] != b):
+                e += 1
+            if e == len(edges):
+                continue
+            if v < 0:
+                width = _length(xy, edges, e)
+                proposal = merged(edges, a, b, len(xy)) if width < gap else edges[:0]
+            else:
+                width = gap_to_edge(xy, v, a, b)
+                is_there = False
+                for f in range(len(edges)):
+                    is_there |= edges[f, START] == v or edges[f, END] == v
+                proposal = joined(xy, edges, v, e, TINY) if is_there and width < gap else edges[:0]
+            begin_trial(state)
+            stands, edges = attempt(
+                state, xy, edges, proposal, 0, 1.5 * gap + 0.1, width < 2 * TINY
+            )
+            improved, trials = improved or stands, trials + 1
     return edges
 
 
 @kernel
+def _crowded(xy: np.ndarray, edges: np.ndarray, gap: float) -> np.ndarray:
+    """Short edges, and corners close to edges: the corner or -1, the edge's ends, and a rank.
+
+    A corner counts if it is the tip of a thin wedge along the edge, or all but touches it.
+    """
+    found, count = np.empty((8 * len(edges), 4)), 0
+    (starts, halves), wedge_of = stars(xy, edges), integers(len(xy), -1)
+    for e in range(len(edges)):
+        a, b = edges[e, START], edges[e, END]
+        for end in (a, b):
+            for half in halves[starts[end] : starts[end + 1]]:
+                wedge_of[origin_of(edges, half ^ 1)] = e
+        x0, x1 = min(xy[a, 0], xy[b, 0]) - gap, max(xy[a, 0], xy[b, 0]) + gap
+        for v in range(-1, len(xy)):
+            if v < 0:
+                rank = _length(xy, edges, e)
+            elif x0 < xy[v, 0] < x1 and starts[v + 1] > starts[v]:
+                rank = gap_to_edge(xy, v, a, b)
+                to_end = min(gap_to_edge(xy, v, a, a), gap_to_edge(xy, v, b, b))
+                if rank > TINY:
+                    rank = rank / _SLIVER if wedge_of[v] == e and to_end > 1.2 * rank else np.inf
+            else:
+                continue
+            if rank < gap and count < len(found):
+                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = v, a, b, rank
+                count += 1
+    return found[:count]
+
+
+@helper
 def _wall_height(state: Adjustment, xy: np.ndarray, edges: np.ndarray, half: int) -> float:
     """How far the left roof is above the right one where a half-edge starts."""
     a, b, v = plane_of(edges, half), plane_of(edges, half ^ 1), origin_of(edges, half)
@@ -180,32 +199,49 @@ def _merge_in_height(
 
     A closed end is recorded as an extra ridge of no length, after the real edges.
     """
-    heights = np.empty(2 * len(edges))
-    for half in range(len(heights)):
-        heights[half] = abs(_wall_height(state, xy, edges, half)) if is_step(edges, half >> 1) else np.inf
-    for half in order_of(heights)[:_MOST_TRIALS]:
-        e, v = half >> 1, origin_of(edges, half)
-        if heights[half] > limits.corner_gap:
-            break
-        if edges[e, LINE] == RIDGE:
-            continue
-        if heights[half ^ 1] < limits.corner_gap:
-            new_edges = edges.copy()
-            new_edges[e, LINE] = RIDGE
-            begin_trial(state)
-            if _try(state, xy, edges, new_edges, np.int64(0), limits.corner_gap, np.bool_(False)):
-                edges = new_edges
+    gap = limits.corner_gap
+    for ends in (2, 1):
+        heights, keys = np.empty(2 * len(edges)), np.empty((2 * len(edges), 2), np.int64)
+        for half in range(len(heights)):
+            heights[half], keys[half, 0], keys[half, 1] = (
+                np.inf,
+                origin_of(edges, half),
+                origin_of(edges, half ^ 1),
+            )
+            if is_step(edges, half >> 1) and not (ends == 2 and half & 1):
+                heights[half] = 0.0
+                for end in range(ends):
+                    heights[half] = max(
+                        heights[half], abs(_wall_height(state, xy, edges, half ^ end))
+                    )
+        for key in order_of(heights)[:_MOST_TRIALS]:
+            if heights[key] > gap:
+                break
+            # An earlier trial may have renumbered the edges.
+            v, w, half = keys[key, 0], keys[key, 1], 0
+            while half < 2 * len(edges) and (
+                origin_of(edges, half) != v or origin_of(edges, half ^ 1) != w
+            ):
+                half += 1
+            if half == 2 * len(edges) or not is_step(edges, half >> 1):
                 continue
-        if abs(_wall_height(state, xy, edges, half)) > 0.002:
-            new_edges = with_row(edges, v, v, edges[e, LEFT], edges[e, RIGHT], np.int64(RIDGE))
+            if ends == 2:
+                proposal = edges.copy()
+                proposal[half >> 1, LINE] = RIDGE
+            elif heights[key] > 0.002:
+                left, right = plane_of(edges, half), plane_of(edges, half ^ 1)
+                proposal = with_row(edges, v, v, left, right, RIDGE)
+            else:
+                continue
             begin_trial(state)
-            if _try(state, xy, edges, new_edges, np.int64(0), limits.corner_gap, np.bool_(False)):
-                edges = new_edges
+            edges = attempt(state, xy, edges, proposal, 0, gap + 0.1, False)[1]
     return edges
 
 
 @kernel
-def _align_eaves(state: Adjustment, xy: np.ndarray, edges: np.ndarray, limits: Thresholds) -> None:
+def _align_eaves(
+    state: Adjustment, xy: np.ndarray, edges: np.ndarray, limits: Thresholds
+) -> np.ndarray:
     """Bring level eaves of about one height to the same height, if their faces barely move."""
     surfaces, shifts = state.surfaces, state.shifts
     # An eave's height is its base, plus its plane's shift, less its climb times its wall's shift.
@@ -241,8 +277,9 @@ def _align_eaves(state: Adjustment, xy: np.ndarray, edges: np.ndarray, limits: T
         if not 0.002 < abs(miss) < limits.eave_gap or unknowns[0] == unknowns[2]:
             continue
         begin_trial(state)
-        ties, slight = add_tie(state, np.int64(0), unknowns, factors, miss), True
+        ties, slight = add_tie(state, 0, unknowns, factors, miss), True
         for i in range(len(state.room)):
             slight &= abs(state.trial[i] - shifts[i]) <= state.room[i] / 3
         if slight:
-            _try(state, xy, edges, edges, ties, limits.corner_gap, np.bool_(False))
+            edges = attempt(state, xy, edges, edges, ties, limits.corner_gap, False)[1]
+    return edges

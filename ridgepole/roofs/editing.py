@@ -1,24 +1,11 @@
-"""Change a roof graph's topology, and check that it is still a plan."""
+"""Change a roof graph's topology. Each edit returns new edges, or none if it is not allowed."""
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import integers
 from ridgepole.roofs.dissolving import join_straight
-from ridgepole.roofs.graph import (
-    END,
-    LEFT,
-    LINE,
-    OUTSIDE,
-    RIGHT,
-    START,
-    origin_of,
-    plane_of,
-    roof_height,
-    stars,
-)
-from ridgepole.roofs.junctions import pinch_of
-from ridgepole.roofs.thresholds import LEAST_HEIGHT
+from ridgepole.roofs.graph import END, LEFT, LINE, RIGHT, START, on_outline, origin_of, plane_of
 
 
 @kernel
@@ -35,94 +22,75 @@ def with_row(
     return grown
 
 
+@helper
+def _rank(edges: np.ndarray, corner: int) -> int:
+    """0 for an inner corner, 1 on a side of the footprint, 2 at a corner of it."""
+    rank, side = 0, -1
+    for half in range(2 * len(edges)):
+        if origin_of(edges, half) == corner and on_outline(edges, half >> 1):
+            rank, side = rank + (side != edges[half >> 1, LINE]), edges[half >> 1, LINE]
+    return rank
+
+
 @kernel
-def collapsed(edges: np.ndarray, gone: int, corners: int) -> np.ndarray:
-    """The edges with one shrunk to a point, or none if that would change the footprint."""
-    u, v = edges[gone, START], edges[gone, END]
-    # 0 for an inner corner, 1 on a side of the footprint, 2 at a corner of it.
-    rank, side = integers(corners, 0), integers(corners, -1)
+def merged(edges: np.ndarray, u: int, v: int, corners: int) -> np.ndarray:
+    """The edges with two corners made one, unless that would change the footprint."""
+    along_outline = False
     for half in range(2 * len(edges)):
-        if min(plane_of(edges, half), plane_of(edges, half ^ 1)) == OUTSIDE:
-            w = origin_of(edges, half)
-            rank[w] += side[w] != edges[half >> 1, LINE]
-            side[w] = edges[half >> 1, LINE]
-    inner = min(edges[gone, LEFT], edges[gone, RIGHT]) != OUTSIDE
-    if min(rank[u], rank[v]) >= (1 if inner else 2):
+        if origin_of(edges, half) == u and origin_of(edges, half ^ 1) == v:
+            along_outline = on_outline(edges, half >> 1)
+    rank_u, rank_v = _rank(edges, u), _rank(edges, v)
+    if min(rank_u, rank_v) >= (2 if along_outline else 1):
         return edges[:0]
-    if rank[v] > rank[u]:
-        u, v = v, u
-    edges, from_u, from_v = edges.copy(), integers(corners, -1), integers(corners, -1)
+    kept, gone = (v, u) if rank_v > rank_u else (u, v)
+    edges = edges.copy()
     for half in range(2 * len(edges)):
-        if origin_of(edges, half) == u:
-            from_u[origin_of(edges, half ^ 1)] = half
-        elif origin_of(edges, half) == v:
-            from_v[origin_of(edges, half ^ 1)] = half
-    for w in range(corners):
-        a, b = from_u[w], from_v[w]
-        if b >= 0:
-            edges[b >> 1, b & 1] = u
-        if a < 0 or b < 0:
+        if origin_of(edges, half) == gone:
+            edges[half >> 1, half & 1] = kept
+    return _closed_up(edges, kept, corners)
+
+
+@kernel
+def snapped(edges: np.ndarray, v: int, e: int, corners: int) -> np.ndarray:
+    """The edges with one of them led through a corner, unless that would change the footprint."""
+    if on_outline(edges, e) and _rank(edges, v):
+        return edges[:0]
+    edges = with_row(edges, v, edges[e, END], edges[e, LEFT], edges[e, RIGHT], edges[e, LINE])
+    edges[e, END] = v
+    return _closed_up(edges, v, corners)
+
+
+@kernel
+def _closed_up(edges: np.ndarray, corner: int, corners: int) -> np.ndarray:
+    """Where two edges now join a corner to the same neighbour, the face between them goes."""
+    towards = integers(corners, -1)
+    for b in range(2 * len(edges)):
+        far = origin_of(edges, b ^ 1)
+        if origin_of(edges, b) != corner:
             continue
-        # A triangle closes up, and its two other sides become one edge.
-        if min(plane_of(edges, b), plane_of(edges, b ^ 1)) == OUTSIDE or (
-            min(plane_of(edges, a), plane_of(edges, a ^ 1)) != OUTSIDE
-            and edges[b >> 1, LINE] > edges[a >> 1, LINE]
-        ):
-            edges[a >> 1, LINE] = edges[b >> 1, LINE]
-        if plane_of(edges, from_u[v]) == plane_of(edges, a ^ 1) == plane_of(edges, b):
+        if far == corner:
+            edges[b >> 1, LEFT] = edges[b >> 1, RIGHT]
+            continue
+        a = towards[far]
+        if a < 0:
+            towards[far] = b
+            continue
+        if not on_outline(edges, a >> 1) and edges[b >> 1, LINE] > edges[a >> 1, LINE]:
+            edges[a >> 1, LINE] = edges[b >> 1, LINE]  # the footprint, then a wall, then a ridge
+        if plane_of(edges, a ^ 1) == plane_of(edges, b):
             edges[a >> 1, LEFT + ((a ^ 1) & 1)] = plane_of(edges, b ^ 1)
-        elif plane_of(edges, from_u[v] ^ 1) == plane_of(edges, a) == plane_of(edges, b ^ 1):
+        elif plane_of(edges, a) == plane_of(edges, b ^ 1):
             edges[a >> 1, LEFT + (a & 1)] = plane_of(edges, b)
         else:
             return edges[:0]
         edges[b >> 1, LEFT] = edges[b >> 1, RIGHT]
-    edges[gone, LEFT] = edges[gone, RIGHT]
     return join_straight(edges, corners)
 
 
 @kernel
-def count_flaws(
-    xy: np.ndarray, edges: np.ndarray, surfaces: np.ndarray, shifts: np.ndarray
-) -> tuple[int, int]:
-    """How many corners are folded over or sunk to the floor, and how many pinches there are."""
-    count, planes = len(edges), surfaces.copy()
+def real_edges(edges: np.ndarray) -> np.ndarray:
+    """The edges without the trailing ones of no length, which only tie two planes at a corner."""
+    count = len(edges)
     while edges[count - 1, START] == edges[count - 1, END]:
         count -= 1
-    for i in range(len(planes)):
-        planes[i, 2] += shifts[i]
-    starts, halves = stars(xy, edges[:count])
-    folds = pinches = 0
-    for v in range(len(xy)):
-        for i in range(starts[v], starts[v + 1]):
-            plane = plane_of(edges, halves[i])
-            folds += plane != plane_of(
-                edges, halves[i + 1 if i + 1 < starts[v + 1] else starts[v]] ^ 1
-            )
-            folds += plane != OUTSIDE and roof_height(planes, plane, xy, v) < LEAST_HEIGHT / 4
-        if starts[v + 1] - starts[v] > 3:
-            pinches += pinch_of(xy, edges, planes, halves[starts[v] : starts[v + 1]], np.int64(-1))
-    return folds, pinches
-
-
-@kernel
-def edges_cross(xy: np.ndarray, edges: np.ndarray, old_xy: np.ndarray) -> bool:
-    """Whether an edge at a corner that has moved crosses another edge."""
-    for e in range(len(edges)):
-        a, b, moved = edges[e, START], edges[e, END], 0.0
-        for k in range(2):
-            moved += abs(xy[a, k] - old_xy[a, k]) + abs(xy[b, k] - old_xy[b, k])
-        for f in range(len(edges) if moved > 1e-4 else 0):
-            c, d = edges[f, START], edges[f, END]
-            if (
-                _area(xy, a, b, c) * _area(xy, a, b, d)
-                < -1e-14
-                > _area(xy, c, d, a) * _area(xy, c, d, b)
-            ):
-                return True
-    return False
-
-
-@kernel
-def _area(xy: np.ndarray, a: int, b: int, c: int) -> float:
-    forward = (xy[b, 0] - xy[a, 0]) * (xy[c, 1] - xy[a, 1])
-    return forward - (xy[b, 1] - xy[a, 1]) * (xy[c, 0] - xy[a, 0])
+    return edges[:count]

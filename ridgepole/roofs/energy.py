@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrangement import Cells
 from ridgepole.roofs.arrays import bucketed
 from ridgepole.roofs.plan import height_at, level_share
@@ -20,6 +20,7 @@ _FAR, _OVERSHOOT = 6.0, 1.0
 # A point at distance d costs d + _SQUARED d d, up to a distance beyond which it is an outlier.
 _SQUARED, _FARTHEST = 1.0, 3.0
 _BEHIND_WALL = 0.1
+_SPREAD = 0.7
 # Distances below this, such as the unevenness of a flat roof, count for less.
 _SLIGHT = 0.1
 # Points of no face say less about the roof.
@@ -27,6 +28,14 @@ _FACADE_WEIGHT, _LOOSE_WEIGHT = 0.15, 1.0
 # A metre of wall; a ridge costs a share of it, and an edge without boundary points costs more.
 _EDGE, _EDGE_BY_SPACING = 0.02, 0.05
 _RIDGE_SHARE, _UNSEEN_EDGE = 0.3, 0.5
+
+
+@helper
+def point_cost(distance: float) -> float:
+    """The misfit of a square metre of points at this distance from the model."""
+    distance = min(distance, _FARTHEST)
+    distance *= distance / (distance + _SLIGHT)
+    return distance * (1 + _SQUARED * distance)
 
 
 @kernel
@@ -76,11 +85,16 @@ def misfits(
         for plane in range(len(planes)):
             away = max(extents[plane, 0] - x1, x0 - extents[plane, 3], 0.0)
             away = max(extents[plane, 1] - y1, y0 - extents[plane, 4], away)
+            width, length = (
+                extents[plane, 3] - extents[plane, 0],
+                extents[plane, 4] - extents[plane, 1],
+            )
+            far = min(_FAR, 2 * limits.spacing + _SPREAD * max(width, length))
             low, high = np.inf, -np.inf
-            for i in range(size if away < _FAR else 0):
+            for i in range(size if away < far else 0):
                 z = height_at(planes, plane, ring[i, 0], ring[i, 1])
                 low, high = min(low, z), max(high, z)
-            if away >= _FAR or low < LEAST_HEIGHT / 2 or high > top + 2 * slack:
+            if away >= far or low < LEAST_HEIGHT / 2 or high > top + 2 * slack:
                 costs[c, plane] = FORBIDDEN
                 continue
             # Where no point objects, a plane should still keep to the heights it was seen at.
@@ -93,19 +107,8 @@ def misfits(
                 ) * cosine
                 # Under the roof, the outer wall may be nearer.
                 distance = min(distance, depth[p] + _BEHIND_WALL) if distance > 0 else -distance
-                distance = min(distance, _FARTHEST)
-                distance *= distance / (distance + _SLIGHT)
-                cost += (
-                    (
-                        _FACADE_WEIGHT
-                        if labels[p] == FACADE
-                        else _LOOSE_WEIGHT
-                        if labels[p] < 0
-                        else 1.0
-                    )
-                    * distance
-                    * (1 + _SQUARED * distance)
-                )
+                weight = 1.0 if labels[p] >= 0 else _LOOSE_WEIGHT
+                cost += (_FACADE_WEIGHT if labels[p] == FACADE else weight) * point_cost(distance)
             costs[c, plane] = cost * share + 0.2 * unseen * beyond + 0.002 * area * away
             if extents[plane, 0] == -np.inf:
                 costs[c, plane] += 0.05 * area
@@ -133,7 +136,7 @@ def edge_table(cells: Cells, lines: np.ndarray, spacing: float) -> np.ndarray:
     return table
 
 
-@kernel
+@helper
 def edge_cost(table: np.ndarray, e: int, planes: np.ndarray, a: int, b: int) -> float:
     """What an edge costs between two planes: more for a wall than for a ridge. It is a metric."""
     if a == b:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.model import Solid
 
 
@@ -27,13 +27,13 @@ def faces_of(solid: Solid) -> Faces:
     return Faces(solid.vertices, solid.indices, *tables)
 
 
-@kernel
+@helper
 def offset_from(planes: np.ndarray, face: int, x: float, y: float, z: float) -> float:
     """How far a point lies outside a face's plane."""
     return planes[face, 0] * x + planes[face, 1] * y + planes[face, 2] * z - planes[face, 3]
 
 
-@kernel
+@helper
 def covers(faces: Faces, face: int, x: float, y: float, z: float) -> bool:
     """Whether a point in a face's plane lies within the face."""
     vertices, planes, tails, heads = faces.vertices, faces.planes, faces.tails, faces.heads
@@ -48,7 +48,7 @@ def covers(faces: Faces, face: int, x: float, y: float, z: float) -> bool:
     return inside
 
 
-@kernel
+@helper
 def squared_edge_gap(vertices: np.ndarray, a: int, b: int, x: float, y: float, z: float) -> float:
     """The squared distance from a point to the edge between two vertices."""
     px, py, pz = x - vertices[a, 0], y - vertices[a, 1], z - vertices[a, 2]

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 
 Six = tuple[float, float, float, float, float, float]
 # A surface steeper than 75 degrees is a facade.
 STEEPEST = 0.26
 
 
-@kernel
+@helper
 def add_point(sums: np.ndarray, row: int, points: np.ndarray, p: int) -> None:
     """Add a point to a row of sums."""
     x, y, z = points[p, 0], points[p, 1], points[p, 2]
@@ -33,7 +33,7 @@ def sums_by_label(points: np.ndarray, labels: np.ndarray, count: int) -> np.ndar
     return sums
 
 
-@kernel
+@helper
 def covariance(sums: np.ndarray, row: int) -> Six:
     """xx, xy, xz, yy, yz and zz about the centroid."""
     share = 1 / sums[row, 0]
@@ -48,7 +48,7 @@ def covariance(sums: np.ndarray, row: int) -> Six:
     )
 
 
-@kernel
+@helper
 def product(c: Six, u: tuple[float, float, float], v: tuple[float, float, float]) -> float:
     """u' C v for a covariance C."""
     return (
@@ -58,7 +58,7 @@ def product(c: Six, u: tuple[float, float, float], v: tuple[float, float, float]
     )
 
 
-@kernel
+@helper
 def fit_plane(sums: np.ndarray, row: int, fits: np.ndarray, slot: int) -> tuple[float, float]:
     """Put a row's plane in `fits[slot]`. Returns the variances across it and its narrow way."""
     xx, xy, xz, yy, yz, zz = covariance(sums, row)
@@ -91,14 +91,14 @@ def fit_plane(sums: np.ndarray, row: int, fits: np.ndarray, slot: int) -> tuple[
     return least, (rest - math.sqrt(max(0.0, rest * rest - 4 * (minors - least * rest)))) / 2
 
 
-@kernel
+@helper
 def distance_to(fits: np.ndarray, slot: int, points: np.ndarray, p: int) -> float:
     """From a point to a fitted plane."""
     along = fits[slot, 0] * points[p, 0] + fits[slot, 1] * points[p, 1]
     return abs(along + fits[slot, 2] * points[p, 2] - fits[slot, 3])
 
 
-@kernel
+@helper
 def mean_square(sums: np.ndarray, row: int, fits: np.ndarray, slot: int) -> float:
     """The mean squared distance from a row's points to a plane."""
     normal = (fits[slot, 0], fits[slot, 1], fits[slot, 2])

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
-from ridgepole.roofs.arrays import bucketed
+from ridgepole.jit import helper, kernel
+from ridgepole.roofs.arrays import bucketed, integers
 from ridgepole.roofs.plan import height_at
 
 START, END, LEFT, RIGHT, LINE = range(5)
@@ -31,25 +31,31 @@ def block_graph(sides: np.ndarray, ring_starts: np.ndarray) -> tuple[np.ndarray,
     return sides[:, :2].copy(), edges
 
 
-@kernel
+@helper
 def origin_of(edges: np.ndarray, half: int) -> int:
     """The corner that a half-edge leaves."""
     return edges[half >> 1, half & 1]
 
 
-@kernel
+@helper
 def plane_of(edges: np.ndarray, half: int) -> int:
     """The plane on the left of a half-edge."""
     return edges[half >> 1, LEFT + (half & 1)]
 
 
-@kernel
+@helper
+def on_outline(edges: np.ndarray, e: int) -> bool:
+    """Whether an edge is part of the footprint."""
+    return min(edges[e, LEFT], edges[e, RIGHT]) == OUTSIDE
+
+
+@helper
 def is_step(edges: np.ndarray, e: int) -> bool:
     """Whether an edge has a wall on it and roof on both sides."""
-    return edges[e, LINE] != RIDGE and min(edges[e, LEFT], edges[e, RIGHT]) != OUTSIDE
+    return edges[e, LINE] != RIDGE and not on_outline(edges, e)
 
 
-@kernel
+@helper
 def roof_height(planes: np.ndarray, plane: int, xy: np.ndarray, corner: int) -> float:
     """The height of a plane at a corner; the outside is at the floor."""
     return 0.0 if plane == OUTSIDE else height_at(planes, plane, xy[corner, 0], xy[corner, 1])
@@ -68,6 +74,27 @@ def stars(xy: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
+def following_halves(starts: np.ndarray, halves: np.ndarray) -> np.ndarray:
+    """For each half-edge of the stars, the next one around the face on its left."""
+    following = np.empty(len(halves), np.int64)
+    for corner in range(len(starts) - 1):
+        for i in range(starts[corner], starts[corner + 1]):
+            following[halves[i] ^ 1] = halves[(i if i > starts[corner] else starts[corner + 1]) - 1]
+    return following
+
+
+@kernel
+def ring_numbers(starts: np.ndarray, halves: np.ndarray) -> np.ndarray:
+    """For each half-edge of the stars, the first half-edge of its ring."""
+    following, rings = following_halves(starts, halves), integers(len(halves), -1)
+    for first in range(len(halves)):
+        half = first
+        while rings[half] < 0:
+            rings[half], half = first, following[half]
+    return rings
+
+
+@helper
 def sort_buckets(starts: np.ndarray, items: np.ndarray, keys: np.ndarray) -> None:
     """Sort each of many short buckets by its items' keys, in place."""
     for bucket in range(len(starts) - 1):

@@ -1,7 +1,7 @@
 """Corners that would pinch the solid, and their repair.
 
 Where heights alternate around a corner (high, low, high, low), four walls share one vertical edge
-and the shell is no 2-manifold. Where one plane comes to a corner twice, its ring touches itself.
+and the shell is no 2-manifold. Where one face comes to a corner twice, its ring touches itself.
 Sliding one wall a few centimetres along its neighbour parts them.
 """
 
@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.graph import (
     LEFT,
     LINE,
@@ -18,6 +18,7 @@ from ridgepole.roofs.graph import (
     SAME_HEIGHT,
     origin_of,
     plane_of,
+    ring_numbers,
     roof_height,
     stars,
 )
@@ -25,9 +26,14 @@ from ridgepole.roofs.graph import (
 _SLIDE = 0.03
 
 
-@kernel
+@helper
 def pinch_of(
-    xy: np.ndarray, edges: np.ndarray, planes: np.ndarray, star: np.ndarray, without: int
+    xy: np.ndarray,
+    edges: np.ndarray,
+    planes: np.ndarray,
+    star: np.ndarray,
+    rings: np.ndarray,
+    without: int,
 ) -> int:
     """The surplus peaks and repeats around a corner, leaving out sector `without` (or -1)."""
     corner, turns, repeats = origin_of(edges, star[0]), 0, 0
@@ -44,7 +50,7 @@ def pinch_of(
         previous = z
     for i in range(len(star)):
         for j in range(i):
-            same = plane_of(edges, star[i]) == plane_of(edges, star[j])
+            same = rings[star[i]] == rings[star[j]]
             repeats += same and i != without and j != without
     return max(0, turns - 2) + repeats
 
@@ -56,23 +62,23 @@ def part_junctions(
     """The graph with every pinched corner parted, where a wall can slide."""
     for _ in range(len(xy)):
         starts, halves = stars(xy, edges)
-        moved = along = -1
+        rings, moved, along = ring_numbers(starts, halves), -1, -1
         for corner in range(len(xy)):
             star = halves[starts[corner] : starts[corner + 1]]
             if len(star) > 3 and moved < 0:
-                moved, along = _best_slide(xy, edges, planes, star)
+                moved, along = _best_slide(xy, edges, planes, star, rings)
         if moved < 0:
             break
         xy, edges = _slide(xy, edges, moved, along)
     return xy, edges
 
 
-@kernel
+@helper
 def _best_slide(
-    xy: np.ndarray, edges: np.ndarray, planes: np.ndarray, star: np.ndarray
+    xy: np.ndarray, edges: np.ndarray, planes: np.ndarray, star: np.ndarray, rings: np.ndarray
 ) -> tuple[int, int]:
     """The wall to move and the half-edge to move it along, or -1 twice."""
-    now = pinch_of(xy, edges, planes, star, -1)
+    now = pinch_of(xy, edges, planes, star, rings, -1)
     best, moved, along = 0.0, -1, -1
     for i in range(len(star) if now else 0):
         first, second = star[i], star[(i + 1) % len(star)]
@@ -81,7 +87,7 @@ def _best_slide(
         (ax, ay), (bx, by) = _span(xy, edges, first), _span(xy, edges, second)
         sine = (ax * by - ay * bx) / math.hypot(ax, ay) / math.hypot(bx, by)
         merged = plane_of(edges, first ^ 1) == plane_of(edges, second)
-        gain = now - pinch_of(xy, edges, planes, star, i) + merged
+        gain = now - pinch_of(xy, edges, planes, star, rings, i) + merged
         for wall, other in ((first, second), (second, first)):
             inner = min(plane_of(edges, wall), plane_of(edges, wall ^ 1)) != OUTSIDE
             if inner and edges[wall >> 1, LINE] != RIDGE and sine > 0.05 and gain > 0:
@@ -92,7 +98,7 @@ def _best_slide(
     return moved, along
 
 
-@kernel
+@helper
 def _span(xy: np.ndarray, edges: np.ndarray, half: int) -> tuple[float, float]:
     u, v = origin_of(edges, half), origin_of(edges, half ^ 1)
     return xy[v, 0] - xy[u, 0], xy[v, 1] - xy[u, 1]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.roofs.alignment import align_walls, face_boxes
+from ridgepole.roofs.alignment import align_walls, face_boxes, follow_known
 from ridgepole.roofs.arrangement import Cells, partition
 from ridgepole.roofs.boundaries import trace_boundaries
 from ridgepole.roofs.energy import edge_table, misfits, plane_extents
@@ -14,6 +14,7 @@ from ridgepole.roofs.segmentation import Segmentation
 from ridgepole.roofs.site import Site
 from ridgepole.roofs.symmetry import roof_planes
 from ridgepole.roofs.thresholds import LEAST_HEIGHT
+from ridgepole.roofs.wings import lower_wings
 
 
 class Layout(NamedTuple):
@@ -37,12 +38,15 @@ def lay_out(site: Site, faces: Segmentation, regularize: bool) -> Layout:
     outline = outline_lines(site.sides)
     samples, starts, between = trace_boundaries(points, labels, spacing, site.sides)
     ridges, pairs, inner = ridge_lines(samples, starts, between, planes, spacing)
+    if regularize and lower_wings(planes, pairs, points, labels):
+        ridges, pairs, inner = ridge_lines(samples, starts, between, planes, spacing)
     segments = outer_segments(samples, starts, inner, spacing)
     steps = step_lines(
         samples, segments, between, planes, ridges, pairs, outline, spacing, regularize
     )
     boxes = face_boxes(points, faces.labels, plane_of, planes, spacing)
     steps = align_walls(np.concatenate([steps, boxes]), outline, limits, regularize)
+    follow_known(steps, site.steps, spacing)
 
     middle = len(points) // 2
     height = max(LEAST_HEIGHT, np.partition(points[:, 2], middle)[middle])

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import integers
 from ridgepole.roofs.boundaries import NOTHING
 from ridgepole.roofs.plan import height_at, squared_gap, wrapped
@@ -18,14 +18,14 @@ NX, NY, OFFSET, FROM, TO, WEIGHT = range(6)
 _ON_RIDGE = 1.2
 
 
-@kernel
+@helper
 def set_line(lines: np.ndarray, row: int, nx: float, ny: float, offset: float) -> None:
     """Start a line, as yet without evidence."""
     for k, value in enumerate((nx, ny, offset, np.inf, -np.inf, 0.0)):
         lines[row, k] = value
 
 
-@kernel
+@helper
 def cover(lines: np.ndarray, row: int, x: float, y: float) -> None:
     """Count a point as evidence for a line."""
     along = lines[row, NX] * y - lines[row, NY] * x
@@ -33,7 +33,7 @@ def cover(lines: np.ndarray, row: int, x: float, y: float) -> None:
     lines[row, WEIGHT] += 1
 
 
-@kernel
+@helper
 def side_of(lines: np.ndarray, row: int, x: float, y: float) -> float:
     """The signed distance from a line to a point."""
     return lines[row, NX] * x + lines[row, NY] * y - lines[row, OFFSET]
@@ -155,7 +155,7 @@ def step_lines(
     return lines
 
 
-@kernel
+@helper
 def _turn(
     angle: float,
     slack: float,

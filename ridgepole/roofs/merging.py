@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import bucketed, integers, order_of, root_of, singletons
 from ridgepole.roofs.fitting import distance_to, fit_plane, mean_square, sums_by_label
 from ridgepole.roofs.regions import HELD
@@ -27,7 +27,7 @@ def _touching(near: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
     return pairs[:size]
 
 
-@kernel
+@helper
 def _strain(sums: np.ndarray, a: int, b: int, noise: float, fits: np.ndarray) -> float:
     """How much worse two faces fit one plane than their own, as a share of what is allowed."""
     both = len(sums) - 1

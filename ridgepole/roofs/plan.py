@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 
 
-@kernel
+@helper
 def contains(sides: np.ndarray, x: float, y: float) -> bool:
     """Whether a point lies inside an outline, by the even-odd rule."""
     inside = False
@@ -18,7 +18,7 @@ def contains(sides: np.ndarray, x: float, y: float) -> bool:
     return inside
 
 
-@kernel
+@helper
 def squared_gap(x: float, y: float, x0: float, y0: float, x1: float, y1: float) -> float:
     """The squared distance from a point to a segment."""
     dx, dy = x1 - x0, y1 - y0
@@ -39,7 +39,7 @@ def depths(sides: np.ndarray, points: np.ndarray) -> np.ndarray:
     return found
 
 
-@kernel
+@helper
 def bounds_of(points: np.ndarray) -> tuple[float, float, float, float]:
     """The least and greatest x and y of some points: x0, y0, x1, y1."""
     x0, y0, x1, y1 = np.inf, np.inf, -np.inf, -np.inf
@@ -49,19 +49,19 @@ def bounds_of(points: np.ndarray) -> tuple[float, float, float, float]:
     return x0, y0, x1, y1
 
 
-@kernel
+@helper
 def wrapped(angle: float, period: float) -> float:
     """The angle less the nearest multiple of the period."""
     return angle - period * math.floor(angle / period + 0.5)
 
 
-@kernel
+@helper
 def height_at(planes: np.ndarray, plane: int, x: float, y: float) -> float:
     """The height of a plane, which is a row a, b, c of z = ax + by + c."""
     return planes[plane, 0] * x + planes[plane, 1] * y + planes[plane, 2]
 
 
-@kernel
+@helper
 def level_share(planes: np.ndarray, plane: int) -> float:
     """The cosine of a plane's slope: it turns a difference in height into a distance."""
     return 1 / math.sqrt(1 + planes[plane, 0] ** 2 + planes[plane, 1] ** 2)

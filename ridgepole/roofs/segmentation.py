@@ -9,6 +9,7 @@ from ridgepole.roofs.fitting import STEEPEST
 from ridgepole.roofs.leftovers import find_level_patches, find_small_faces
 from ridgepole.roofs.merging import drop_redundant, merge_coplanar
 from ridgepole.roofs.normals import point_normals
+from ridgepole.roofs.pruning import prune_faces
 from ridgepole.roofs.regions import FACADE, assign_held, fit_faces, split_apart, split_by_offset
 from ridgepole.roofs.sampling import nearest_neighbours, sample_evenly
 from ridgepole.roofs.site import Site
@@ -51,4 +52,5 @@ def segment(site: Site) -> Segmentation:
     merge_coplanar(points, near, labels, len(fit_faces(points, labels, limits)), limits)
     planar = len(fit_faces(points, labels, limits))
     count = find_level_patches(points, near, depth, labels, planar, limits)
+    planar, count = prune_faces(points, depth, labels, planar, count, spacing)
     return Segmentation(points, depth, labels, planar, count, limits)

@@ -28,6 +28,7 @@ class Site:
     area: float
     points: np.ndarray  # those inside the outline
     depth: np.ndarray  # of each point behind the outline
+    steps: np.ndarray  # segments like the sides, where a step is known from elsewhere
 
 
 def clean_polygons(footprint: shapely.Geometry) -> list[shapely.Polygon]:
@@ -49,7 +50,9 @@ def clean_polygons(footprint: shapely.Geometry) -> list[shapely.Polygon]:
     return [polygon for polygon in polygons if polygon.area > STRAIGHT]
 
 
-def make_site(polygon: shapely.Polygon, points: np.ndarray, floor: float) -> Site:
+def make_site(
+    polygon: shapely.Polygon, points: np.ndarray, floor: float, steps: np.ndarray | None = None
+) -> Site:
     """Move a polygon and the points inside it into the polygon's own frame."""
     polygon = shapely.orient_polygons(polygon)
     rings = shapely.get_rings(polygon) if shapely.get_num_interior_rings(polygon) else [polygon]
@@ -62,7 +65,9 @@ def make_site(polygon: shapely.Polygon, points: np.ndarray, floor: float) -> Sit
     depth = depths(sides, points)
     inside = depth > 0
     starts = np.cumsum([0, *(len(ring) - 1 for ring in corners)])
-    return Site(origin, turn, sides, starts, polygon.area, points[inside], depth[inside])
+    ends = np.empty((0, 2)) if steps is None else np.array(steps, float).reshape(-1, 2)
+    steps = _to_local(ends, origin, turn).reshape(-1, 4)
+    return Site(origin, turn, sides, starts, polygon.area, points[inside], depth[inside], steps)
 
 
 def _without_slits(polygon: shapely.Polygon) -> shapely.Polygon:

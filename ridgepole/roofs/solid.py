@@ -14,6 +14,7 @@ from ridgepole.roofs.graph import (
     RIGHT,
     SAME_HEIGHT,
     START,
+    following_halves,
     origin_of,
     plane_of,
     roof_height,
@@ -33,7 +34,7 @@ def raise_solid(
     """The solid under a roof graph, turned back by `turn` and rounded to the grid."""
     xy, edges = _split_where_heights_cross(xy, edges, planes)
     starts, halves = stars(xy, edges)
-    following = _following(starts, halves)
+    following = following_halves(starts, halves)
     vertices, vertex_of = _stack_vertices(xy, edges, planes, starts, halves, turn)
     rings = _roof_rings(xy, edges, following, vertex_of)
     walls = _wall_rings(xy, edges, starts, halves, following, vertex_of)
@@ -61,16 +62,6 @@ def _split_where_heights_cross(
             new_edges[e, END] = new_edges[count, START] = corners
             corners, count = corners + 1, count + 1
     return new_xy[:corners], new_edges[:count]
-
-
-@kernel
-def _following(starts: np.ndarray, halves: np.ndarray) -> np.ndarray:
-    """For each half-edge, the next one around the face on its left."""
-    following = np.empty(len(halves), np.int64)
-    for corner in range(len(starts) - 1):
-        for i in range(starts[corner], starts[corner + 1]):
-            following[halves[i] ^ 1] = halves[(i if i > starts[corner] else starts[corner + 1]) - 1]
-    return following
 
 
 @kernel
@@ -182,7 +173,9 @@ def _wall_rings(
             w, bend = origin_of(edges, half ^ 1), 0.0
             for i in range(1, length):
                 v = origin_of(edges, run[i])
-                bend = max(bend, squared_gap(xy[v, 0], xy[v, 1], xy[u, 0], xy[u, 1], xy[w, 0], xy[w, 1]))
+                bend = max(
+                    bend, squared_gap(xy[v, 0], xy[v, 1], xy[u, 0], xy[u, 1], xy[w, 0], xy[w, 1])
+                )
             if bend > _IN_LINE**2:  # slight bends have added up
                 waiting.append(half)
                 break

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import integers, order_of, root_of, singletons
 from ridgepole.roofs.fitting import covariance, fit_plane, mean_square, product
 from ridgepole.roofs.plan import wrapped
@@ -60,14 +60,14 @@ def _free_angles(sums: np.ndarray, planar: int, noise: float, regularize: bool) 
 Vector = tuple[float, float, float]
 
 
-@kernel
+@helper
 def _frame(slope: float, azimuth: float) -> tuple[Vector, Vector, Vector]:
     """A normal, and its derivatives by slope and by azimuth."""
     up, out, x, y = math.cos(slope), math.sin(slope), math.cos(azimuth), math.sin(azimuth)
     return (out * x, out * y, up), (up * x, up * y, -out), (-out * y, out * x, 0.0)
 
 
-@kernel
+@helper
 def _may_turn(angle: float, lever: float, count: float, noise: float) -> bool:
     move = _SLIGHT_MOVE if abs(angle) < _SLIGHT else _MATCHING
     return angle * angle * lever < move**2 + 9 * noise**2 / count

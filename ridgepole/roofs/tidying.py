@@ -7,7 +7,7 @@ plane.
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrangement import Cells
 from ridgepole.roofs.arrays import bucketed, integers
 from ridgepole.roofs.energy import edge_cost
@@ -109,7 +109,7 @@ def tidy(
             break
 
 
-@kernel
+@helper
 def _paint(
     first: np.ndarray, following: np.ndarray, piece: np.ndarray, left: np.ndarray, plane: int
 ) -> None:
@@ -119,7 +119,7 @@ def _paint(
             left[h], h = plane, following[h]
 
 
-@kernel
+@helper
 def _charge(
     xy: np.ndarray,
     v: int,

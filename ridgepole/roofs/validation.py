@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 from ridgepole.model import Solid
 from ridgepole.roofs.arrays import bucketed, integers, root_of, singletons, unite
 from ridgepole.roofs.faces import Faces, covers, faces_of, offset_from, squared_edge_gap
+from ridgepole.roofs.fitting import add_point, distance_to, fit_plane
 
 # Validators usually allow a vertex 10 mm from its face, and merge vertices within 1 mm.
-PLANAR = 0.007
+PLANAR = 0.006
 APART = 0.0025
 
 
@@ -92,11 +93,15 @@ def _is_one_manifold(faces: Faces, twins: np.ndarray, ring_starts: np.ndarray) -
 
 @kernel
 def _are_planar(faces: Faces) -> bool:
-    vertices = faces.vertices
+    """Whether every vertex is near the least-squares plane of its face."""
+    sums, fit = np.zeros((len(faces.areas), 10)), np.empty((1, 4))
     for face in range(len(faces.areas)):
-        for v in faces.tails[faces.starts[face] : faces.starts[face + 1]]:
-            offset = offset_from(faces.planes, face, vertices[v, 0], vertices[v, 1], vertices[v, 2])
-            if abs(offset) > PLANAR:
+        corners = faces.tails[faces.starts[face] : faces.starts[face + 1]]
+        for v in corners:
+            add_point(sums, face, faces.vertices, v)
+        fit_plane(sums, face, fit, 0)
+        for v in corners:
+            if distance_to(fit, 0, faces.vertices, v) > PLANAR:
                 return False
     return True
 
@@ -123,7 +128,7 @@ def _edges_meet(faces: Faces) -> bool:
     return False
 
 
-@kernel
+@helper
 def _touch(vertices: np.ndarray, a: int, b: int, c: int, d: int) -> bool:
     for p, q, v in ((a, b, c), (a, b, d), (c, d, a), (c, d, b)):
         x, y, z = vertices[v, 0], vertices[v, 1], vertices[v, 2]
