@@ -3,7 +3,7 @@
 from fastapi import FastAPI
 
 from ridgepole import __version__
-from ridgepole.api import problems
+from ridgepole.api import dashboard, problems
 from ridgepole.api.guard import Guard
 from ridgepole.api.metrics import Timer, create_registry
 from ridgepole.api.routes import buildings, files, jobs, landing, processes, results
@@ -20,7 +20,7 @@ def create_app(state: State) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.shared, app.state.registry = state, create_registry(state.store)
-    for routes in (jobs, results, buildings, files, landing):
+    for routes in (jobs, results, buildings, files, landing, dashboard):
         app.include_router(routes.router)
     app.include_router(processes.create_router())
     problems.install(app)

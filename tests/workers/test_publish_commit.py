@@ -114,3 +114,10 @@ def test_our_files_are_known_without_their_report(tmp_path):
     put(staging(out, "new"), files)
     commit(out, "new", {})
     assert_holds(out, files)
+
+
+def test_the_swap_works_in_a_bucket(bucket):
+    out = prepared(bucket)
+    commit(out, "new", {})
+    assert_holds(out, NEW)
+    assert not out.names(STAGING)

@@ -1,0 +1,46 @@
+// A job's tiles, coloured by their state.
+
+import { css, TILE_STATES } from "./colours.js";
+import { el, refresh, show, svg } from "./dom.js";
+import { count, plural } from "./format.js";
+import { boxCorners, Plan, union } from "./plan.js";
+import { swatch } from "./widgets.js";
+
+export function tileMap() {
+  let tiles = [];
+  const plan = new Plan("Map of the job's tiles", () => tiles.map(draw));
+  const key = el("div.legend.float");
+  const note = el("p.empty.over");
+
+  function draw(tile) {
+    const text = `Tile ${tile.key}: ${tile.reason ?? tile.state}`;
+    const attributes = { class: `tile ${tile.state}`, fill: css(TILE_STATES[tile.state]) };
+    return [
+      plan.shape(boxCorners(tile.bounds), attributes, svg("title", {}, text)),
+      tile.buildings > 0 && plan.caption(tile.bounds, plural(tile.buildings, "building")),
+    ];
+  }
+
+  function update(all, active) {
+    const placed = all.filter((tile) => tile.bounds);
+    const grew = placed.length !== tiles.length;
+    tiles = placed;
+    show(
+      note,
+      active ? "Tiles appear here once the survey has been read." : "This job has no tiles.",
+    );
+    key.hidden = !tiles.length;
+    note.hidden = tiles.length > 0;
+    if (grew && tiles.length) plan.fit(union(tiles.map((tile) => tile.bounds)));
+    else plan.render();
+    refresh(
+      key,
+      Object.entries(TILE_STATES).map(([state, colour]) => {
+        const number = all.filter((tile) => tile.state === state).length;
+        return el("span", {}, swatch(colour), `${count(number)} ${state}`);
+      }),
+    );
+  }
+
+  return { node: el("div.view", {}, plan.node, note, key), update };
+}

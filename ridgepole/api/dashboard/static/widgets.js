@@ -1,0 +1,109 @@
+// Small parts that several pages show.
+
+import { css } from "./colours.js";
+import { el } from "./dom.js";
+import { duration, fileName, label, plain } from "./format.js";
+
+const STATES = {
+  accepted: "Queued",
+  running: "Running",
+  successful: "Finished",
+  incomplete: "Incomplete",
+  failed: "Failed",
+  dismissed: "Cancelled",
+};
+
+export const isActive = (job) => job.status === "accepted" || job.status === "running";
+
+export const stateOf = (job) =>
+  job.status === "successful" && job.complete === false ? "incomplete" : job.status;
+
+export const badge = (job) => el(`span.badge.${stateOf(job)}`, {}, STATES[stateOf(job)]);
+
+/** A job is known by what it reads. */
+export function jobTitle(job) {
+  const sources = [job.inputs?.points ?? job.inputs?.photos ?? []].flat();
+  if (!sources.length) return `Job ${job.jobID.slice(0, 8)}`;
+  return fileName(sources[0]) + (sources.length > 1 ? ` and ${sources.length - 1} more` : "");
+}
+
+export function elapsed(job) {
+  if (job.status === "accepted" || !job.started || !(job.finished || isActive(job))) return null;
+  return Math.max(0, (new Date(job.finished ?? Date.now()) - new Date(job.started)) / 1000);
+}
+
+export function bar(share) {
+  const percent = Math.round(100 * share);
+  const attributes = { role: "progressbar", "aria-label": "Progress", "aria-valuenow": percent };
+  return el("div.bar", attributes, el("i", { style: { width: `${percent}%` } }));
+}
+
+export function stageProgress(job) {
+  if (job.status === "accepted") return el("span.muted", {}, "Waiting for its turn");
+  const { done = 0, total = 0 } = job.tasks ?? {};
+  const text = [
+    label(job.stage ?? "start") + (total ? `: ${done} of ${total}` : ""),
+    job.seconds_left && `${duration(job.seconds_left)} left`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
+  return el("div.stage", {}, bar(total ? done / total : 0), el("small", {}, text));
+}
+
+export const swatch = (colour) => el("i.swatch", { style: { background: css(colour) } });
+
+export const legend = (colours) =>
+  Object.entries(colours).map(([name, colour]) => el("span", {}, swatch(colour), name));
+
+export const facts = (pairs) =>
+  el(
+    "dl.facts",
+    {},
+    pairs.map(([name, value]) => [el("dt", {}, name), el("dd", {}, plain(value))]),
+  );
+
+export const card = (title, ...children) => el("section.card", {}, el("h2", {}, title), children);
+
+export const problem = (text) => el("p.problem", { role: "alert" }, text);
+
+export const button = (text, onclick, kind = "") =>
+  el(`button${kind && `.${kind}`}`, { type: "button", onclick }, text);
+
+/** Buttons of which one is pressed. `choices` maps values to labels. */
+export function segments(name, choices, chosen, onChange) {
+  const group = el("div.segments", { role: "group", "aria-label": name });
+  for (const [value, text] of Object.entries(choices)) {
+    const choice = button(text, () => {
+      for (const other of group.children) other.ariaPressed = other === choice;
+      onChange(value);
+    });
+    choice.ariaPressed = value === chosen;
+    group.append(choice);
+  }
+  return group;
+}
+
+/** A modal dialog. `content` gets a function that closes it with a value, which is returned. */
+export function dialog(title, content) {
+  return new Promise((resolve) => {
+    const node = el("dialog", { "aria-label": title, onclose: () => close(null) });
+    function close(value) {
+      node.remove();
+      resolve(value);
+    }
+    node.append(el("h2", {}, title), ...content(close));
+    document.body.append(node);
+    node.showModal();
+  });
+}
+
+export const confirmed = (title, text, action) =>
+  dialog(title, (close) => [
+    el("p", {}, text),
+    el(
+      "div.actions",
+      {},
+      button("Back", () => close(false)),
+      button(action, () => close(true), "danger"),
+    ),
+  ]);
