@@ -8,6 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
@@ -39,10 +40,8 @@ class Problem(BaseModel):
     detail: str
 
 
-class Json(Response):
+class Json(JSONResponse):
     """Escapes all but ASCII, so a file name that is not valid Unicode cannot break a reply."""
-
-    media_type = "application/json"
 
     def render(self, content: Any) -> bytes:
         return json.dumps(content, separators=(",", ":"), allow_nan=False).encode()

@@ -174,7 +174,8 @@ def test_no_file_leads_a_job_outside(server, server_root, hamlet):
     catalog = {"features": [{"assets": {"data": {"href": hamlet["points"][0]}}}]}
     (server_root / "all.vpc").write_text(json.dumps(catalog))
     source = f"<SrcDataSource>{hamlet['footprints']}</SrcDataSource>"
-    vrt = f'<OGRVRTDataSource><OGRVRTLayer name="footprints">{source}</OGRVRTLayer></OGRVRTDataSource>'
+    layer = f'<OGRVRTLayer name="footprints">{source}</OGRVRTLayer>'
+    vrt = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
     for name in ("map.vrt", "vrt.gpkg"):
         (server_root / name).write_text(vrt)
     cases = [
