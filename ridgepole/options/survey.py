@@ -143,5 +143,5 @@ class FootprintOptions(VectorOptions):
         None, description="Building outlines: GeoPackage, Shapefile, GeoJSON and others."
     )
     align_footprints: bool = Field(
-        False, description="Move all footprints by the shift that fits them to the points best."
+        False, description="Move footprints that lie beside their points onto them."
     )

@@ -1,7 +1,7 @@
 """The stages of a job that has footprints: sort them into tiles, and cut out their points."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,21 +9,19 @@ import pyarrow as pa
 
 from ridgepole.errors import InputError
 from ridgepole.options.survey import FootprintOptions, SurveyOptions
+from ridgepole.service.align import align, report_shifts
 from ridgepole.service.context import Context
 from ridgepole.service.split import Split
 from ridgepole.service.survey import Catalog
 from ridgepole.tiling.grid import Box
-from ridgepole.tiling.shift import MOST_SHIFT, Shift
+from ridgepole.tiling.shift import MOST_COMMON, MOST_OWN
 from ridgepole.tiling.sites import REACH
 from ridgepole.tiling.survey import native_box
 from ridgepole.tiling.warm import warm_up
 from ridgepole.workers.build import Chunk
 from ridgepole.workers.footprints import Cut, CutJob, FootprintTile, cut_tile, sort_footprints
-from ridgepole.workers.shift import estimate_shift
 
 _SUSPECT = 0.02  # ground points inside footprints, for each building point
-_LEAST_GAIN = 0.02
-_LEAST_APPLIED, _LEAST_REPORTED = 0.2, 0.75  # metres
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,6 @@ class FootprintTiles:
     url: str
     tiles: tuple[FootprintTile, ...]
     fields: pa.Schema
-    sample: FootprintTile
     align: bool
 
     @property
@@ -42,7 +39,7 @@ class FootprintTiles:
 
     def region(self, margin: float = REACH) -> np.ndarray:
         """The boxes whose points the footprints need."""
-        margin += MOST_SHIFT if self.align else 0
+        margin += MOST_COMMON + MOST_OWN if self.align else 0
         return np.array([tile.box.grown(margin) for tile in self.tiles if tile.box]).reshape(-1, 4)
 
 
@@ -53,7 +50,6 @@ def tile_footprints(context: Context, options: SurveyOptions, catalog: Catalog) 
     settings = (
         survey.reference,
         survey.frame,
-        Box.around(survey.boxes()),
         catalog.area,
         options.tile_size,
     )
@@ -62,9 +58,9 @@ def tile_footprints(context: Context, options: SurveyOptions, catalog: Catalog) 
     )
     for warning in result.warnings:
         context.warn(warning)
-    *tiles, sample = result.tiles
-    align = isinstance(options, FootprintOptions) and options.align_footprints
-    footprints = FootprintTiles(header.vectors.file.url, tuple(tiles), header.fields, sample, align)
+    tiles = tuple(result.tiles)
+    aligned = isinstance(options, FootprintOptions) and options.align_footprints
+    footprints = FootprintTiles(header.vectors.file.url, tiles, header.fields, aligned)
     if not len(region := footprints.region()):
         where = "" if catalog.area is None else " in the area asked for"
         cause = f" ({result.warnings[-1].removeprefix(footprints.url + ': ')})" if tiles else ""
@@ -87,8 +83,8 @@ def cut_footprints(
         context.scratch, points.store, points.classes, footprints.fields, points.chunk_size
     )
     tiles = sorted(footprints.tiles, key=lambda tile: -tile.count)
-    if footprints.align and (shift := _look_for_shift(context, job, footprints)):
-        tiles = [replace(tile, shift=(shift.east, shift.north)) for tile in tiles]
+    if footprints.align:
+        tiles = align(context, job, footprints.url, tiles)
     cuts = context.map("cut", partial(task, job), tiles, kernels=kernels)
     outside = sum(cut.outside for cut in cuts)
     if outside == footprints.count:
@@ -97,30 +93,8 @@ def cut_footprints(
         context.warn(f"{outside:,} of {footprints.count:,} footprints lie outside the survey")
     on_ground, on_roofs = sum(c.ground_hits for c in cuts), sum(c.roof_hits for c in cuts)
     if not footprints.align and on_ground > _SUSPECT * on_roofs:
-        _look_for_shift(context, job, footprints)
+        report_shifts(context, job, footprints.url, tiles)
     return [chunk for cut in cuts for chunk in cut.chunks]
-
-
-def _look_for_shift(context: Context, job: CutJob, footprints: FootprintTiles) -> Shift | None:
-    """The shift to apply, if there is one. The user is told either way."""
-    task = partial(estimate_shift, job)
-    (shift,) = context.map("align", task, [footprints.sample], kernels=warm_up)
-    least = _LEAST_APPLIED if footprints.align else _LEAST_REPORTED
-    if shift is None or shift.length < least or shift.gain < _LEAST_GAIN:
-        if footprints.align:
-            context.warn(
-                f"{footprints.url}: not moved: no shift up to {MOST_SHIFT:g} m fits better"
-            )
-        return None
-    move = f"{shift.east:+.2f} m east and {shift.north:+.2f} m north"
-    if footprints.align:
-        context.warn(f"{footprints.url}: the footprints are moved by {move}, to fit the points")
-    else:
-        context.warn(
-            f"{footprints.url}: the footprints lie about {shift.length:.1f} m off their points; "
-            f"--align-footprints applies the estimated shift of {move}"
-        )
-    return shift
 
 
 def _missed(footprints: FootprintTiles, catalog: Catalog) -> InputError:

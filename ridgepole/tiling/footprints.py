@@ -1,6 +1,6 @@
 """Footprints: give each an id, a valid shape in the working frame, and a tile."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +20,6 @@ NO_TILE = "none"  # the key for footprints that have no place
 
 _BATCH = 20_000
 _WIDEST = 2000.0  # metres; a wider polygon is a district or a stray vertex
-_SAMPLE, _WIDEST_SAMPLE = 1000, 200.0
 _FARTHEST = 1e9
 
 
@@ -48,13 +47,6 @@ class Footprints:
     def box(self) -> Box | None:
         return Box.around(self.bounds[self.usable]) if self.usable.any() else None
 
-    def sample(self, box: Box) -> "Footprints":
-        """Some of the footprints in a box: the same ones in whatever order a file has them."""
-        small = (self.bounds[:, 2:] - self.bounds[:, :2] < _WIDEST_SAMPLE).all(axis=1)
-        rows = np.flatnonzero(small & box.holds(self.anchors))
-        scrambled = self.anchors[rows] @ (12.9898, 78.233) % 1
-        return self.take(rows[np.argsort(scrambled)[:_SAMPLE]])
-
     def by_tile(self, size: float) -> Iterator[tuple[str, "Footprints"]]:
         placed = np.isfinite(self.anchors).all(axis=1)
         if not placed.all():
@@ -69,17 +61,24 @@ class Footprints:
             yield Tile(column, row, size).key, whole.take(rows[group])
 
     def encode(self) -> bytes:
-        facts = zip(self.ids.tolist(), self.notes.tolist(), self.usable.tolist(), strict=True)
-        return pack_table([[orjson.dumps(row) for row in facts], self.shapes.tolist()], self.fields)
+        notes = [[note] if note else [] for note in self.notes]
+        facts = zip(self.ids.tolist(), notes, self.usable.tolist(), strict=True)
+        return pack_table([list(map(orjson.dumps, facts)), self.shapes.tolist()], self.fields)
+
+
+def encode_outlines(outlines: Sequence[Outline], fields: pa.Schema) -> bytes:
+    facts = [orjson.dumps([outline.id, outline.notes, outline.usable]) for outline in outlines]
+    shapes = shapely.to_wkb([outline.polygon for outline in outlines]).tolist()
+    return pack_table(
+        [facts, shapes], pa.Table.from_pylist([o.attributes for o in outlines], fields)
+    )
 
 
 def decode_outlines(data: bytes) -> list[Outline]:
     (facts, shapes), rows = unpack_table(data, 2)
+    columns = zip(map(orjson.loads, facts), shapely.from_wkb(shapes), rows, strict=True)
     return [
-        Outline(name, polygon, row, (note,) if note else (), usable)
-        for (name, note, usable), polygon, row in zip(
-            map(orjson.loads, facts), shapely.from_wkb(shapes), rows, strict=True
-        )
+        Outline(name, shape, row, tuple(notes), ok) for (name, notes, ok), shape, row in columns
     ]
 
 

@@ -1,11 +1,12 @@
-"""Estimate by how much a set of footprints is displaced from the survey.
+"""Estimate by how much footprints are displaced from the survey.
 
-Each footprint is slid over the points around it, and scores one for a roof point that it covers
-and minus one for a ground point. The scores of all footprints are added up, shift by shift.
+A block of touching footprints is slid over the points around it, and scores the roof area that it
+covers less the ground area. The sum over many blocks shows a shift that they have in common, as
+from a wrong datum. One block's scores show its own, as in a map that was traced from photos.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,53 +15,102 @@ from ridgepole.tiling.classes import Classes
 from ridgepole.tiling.grid import Box
 from ridgepole.tiling.points import Points, class_table
 
-MOST_SHIFT = 10.0  # metres along each axis
+MOST_COMMON, MOST_OWN = 10.0, 4.0  # metres along each axis
 
 _CELL = 0.25
-_STEPS = round(MOST_SHIFT / _CELL)
-_PLATEAU = 0.01  # of the best score: eaves and shadows leave a footprint some play
-_BLOCK, _ROOF_ABOVE, _GROUND_BELOW = 4.0, 2.5, 1.0
+_BLUR = 5  # cells over which points vote, so that their density does not count
+_PLATEAU = 0.02  # of the best score: eaves and shadows leave a footprint some play
+_LEAST_GAIN = 0.03
+_LEAST_OWN, _LEAST_OWN_GAIN = 0.5, 0.1
+_TOUCHING = 0.3
+_WIDEST_BLOCK = 300.0
+_TERRAIN_CELL, _ROOF_ABOVE, _GROUND_BELOW = 4.0, 2.5, 1.0
 
 
-@dataclass(frozen=True)
-class Shift:
-    """The move that fits best, and the share of its score that the footprints lack without it."""
+class Shift(NamedTuple):
+    """A move, in metres."""
 
-    east: float
-    north: float
-    gain: float
+    east: float = 0.0
+    north: float = 0.0
+
+    def __str__(self) -> str:
+        return f"{self.east:+.2f} m east and {self.north:+.2f} m north"
 
     @property
     def length(self) -> float:
-        return float(np.hypot(self.east, self.north))
+        return float(np.hypot(*self))
+
+    def move(self, polygon: shapely.Geometry) -> shapely.Geometry:
+        return shapely.transform(polygon, lambda xy: xy + np.array(self))
 
 
-def search_box(polygon: shapely.Geometry) -> Box:
-    return Box(*(np.rint(np.divide(polygon.bounds, _CELL)) * _CELL)).grown(MOST_SHIFT + _CELL)
+def find_blocks(polygons: np.ndarray) -> tuple[np.ndarray, list[shapely.Geometry | None]]:
+    """Each polygon's block number, and each block's shape; None for one too wide to slide."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    pairs = shapely.STRtree(polygons).query(polygons, "dwithin", _TOUCHING)
+    graph = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), (len(polygons),) * 2)
+    numbers = connected_components(graph, directed=False)[1]
+    order = np.argsort(numbers, kind="stable")
+    groups = np.split(polygons[order], np.flatnonzero(np.diff(numbers[order])) + 1)
+    widths = (np.ptp(shapely.total_bounds(group).reshape(2, 2), axis=0).max() for group in groups)
+    return numbers, [
+        shapely.union_all(group) if width < _WIDEST_BLOCK else None
+        for group, width in zip(groups, widths, strict=True)
+    ]
 
 
-def shift_scores(polygon: shapely.Geometry, points: Points, classes: Classes) -> np.ndarray:
-    """A footprint's score at each shift, as [east, north], from the points of its search box."""
-    box = search_box(polygon)
+def search_box(block: shapely.Geometry, reach: float) -> Box:
+    return Box(*(np.rint(np.divide(block.bounds, _CELL)) * _CELL)).grown(reach + _BLUR * _CELL)
+
+
+def shift_scores(
+    block: shapely.Geometry, reach: float, points: Points, classes: Classes
+) -> np.ndarray:
+    """A block's score at each shift, as [east, north], from the points of its search box."""
+    box, steps = search_box(block, reach), round(reach / _CELL)
     x, y = (np.arange(low, high + _CELL / 2, _CELL) for low, high in (box[::2], box[1::2]))
-    evidence = np.histogram2d(*points.xyz[:, :2].T, (x, y), weights=_votes(points, classes))[0]
-    mask = shapely.contains_xy(polygon, x[:-1, None] + _CELL / 2, y[:-1] + _CELL / 2)
-    scores = np.fft.irfft2(np.fft.rfft2(evidence) * np.fft.rfft2(mask).conj(), evidence.shape)
-    return np.rint(np.roll(scores, (_STEPS, _STEPS), (0, 1))[: 2 * _STEPS + 1, : 2 * _STEPS + 1])
+    votes = _votes(points, classes) if len(points) else np.empty(0)
+    net, cast = (
+        _blurred(np.histogram2d(points.xyz[:, 0], points.xyz[:, 1], (x, y), weights=weights)[0])
+        for weights in (votes, np.abs(votes))
+    )
+    mask = shapely.contains_xy(block, x[:-1, None] + _CELL / 2, y[:-1] + _CELL / 2)
+    spectrum = np.fft.rfft2(net / np.maximum(cast, 1)) * np.fft.rfft2(mask).conj()
+    scores = np.roll(np.fft.irfft2(spectrum, mask.shape), (steps, steps), (0, 1))
+    return scores[: 2 * steps + 1, : 2 * steps + 1].round(3)
 
 
-def best_shift(scores: Iterable[np.ndarray]) -> Shift | None:
-    """None if the footprints find no roofs, or fit best at the rim of the search."""
-    total = sum(scores, np.zeros((2 * _STEPS + 1,) * 2))
-    peak = np.array(np.unravel_index(total.argmax(), total.shape))
-    if total.max() <= 0 or (np.abs(peak - _STEPS) == _STEPS).any():
+def common_shift(scores: Sequence[np.ndarray]) -> Shift | None:
+    """The move that suits the blocks together, if it beats staying and lies within the search."""
+    return _best(np.sum(scores, axis=0), _LEAST_GAIN) if scores else None
+
+
+def own_shift(scores: np.ndarray) -> Shift | None:
+    """One block's move. It has to be on its roof for the most part, or it may find another's."""
+    middle = len(scores) // 2
+    shift = _best(scores, _LEAST_OWN_GAIN) if scores[middle, middle] > 0 else None
+    return shift if shift and shift.length >= _LEAST_OWN else None
+
+
+def _best(scores: np.ndarray, least_gain: float) -> Shift | None:
+    steps, top = len(scores) // 2, scores.max()
+    if top <= 0 or scores[steps, steps] > (1 - least_gain) * top:
         return None
-    excess = np.maximum(total - (1 - _PLATEAU) * total.max(), 0)
-    places = np.argwhere(excess)
-    places = places[np.abs(places - peak).max(axis=1) * _CELL <= 1.5]
-    east, north = (np.average(places, 0, excess[tuple(places.T)]) - _STEPS) * _CELL
-    gain = 1 - total[_STEPS, _STEPS] / total.max()
-    return Shift(round(float(east), 2), round(float(north), 2), float(gain))
+    places = np.argwhere(scores >= (1 - _PLATEAU) * top) - steps
+    nearest = places[np.hypot(*places.T).argmin()]
+    places = places[np.abs(places - nearest).max(axis=1) * _CELL <= 1.0]
+    if np.abs(nearest).max() >= steps - 1:
+        return None
+    weights = scores[tuple((places + steps).T)] - (1 - _PLATEAU) * top + 1e-9
+    return Shift(*(np.average(places, 0, weights) * _CELL).round(2).tolist())
+
+
+def _blurred(raster: np.ndarray) -> np.ndarray:
+    for axis in (0, 1):
+        raster = np.sum([np.roll(raster, i - _BLUR // 2, axis) for i in range(_BLUR)], axis=0)
+    return raster
 
 
 def _votes(points: Points, classes: Classes) -> np.ndarray:
@@ -72,8 +122,8 @@ def _votes(points: Points, classes: Classes) -> np.ndarray:
 
 
 def _heights_above_lowest(xyz: np.ndarray) -> np.ndarray:
-    """Heights above a rough terrain: the lowest points of blocks, opened over 28 m."""
-    blocks = tuple(((xyz[:, :2] - xyz[:, :2].min(axis=0)) // _BLOCK).astype(int).T)
+    """Heights above a rough terrain: the lowest points of 4 m cells, opened over 28 m."""
+    blocks = tuple(((xyz[:, :2] - xyz[:, :2].min(axis=0)) // _TERRAIN_CELL).astype(int).T)
     surface = np.full(np.max(blocks, axis=1) + 1, np.inf)
     np.minimum.at(surface, blocks, xyz[:, 2])
     for pick in (np.min, np.max):

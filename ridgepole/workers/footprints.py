@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -38,19 +37,15 @@ class FootprintTile:
     end: int
     count: int
     box: Box | None
-    shift: tuple[float, float] | None = None
+    name: str = _NAME
 
     def outlines(self, scratch: Store) -> list[Outline]:
-        outlines = decode_outlines(scratch.get(_NAME, self.start, self.end))
-        if self.shift is None:
-            return outlines
-        moved = shapely.transform([o.polygon for o in outlines], lambda xy: xy + self.shift)
-        return [replace(o, polygon=polygon) for o, polygon in zip(outlines, moved, strict=True)]
+        return decode_outlines(scratch.get(self.name, self.start, self.end))
 
 
 @dataclass
 class Sorted:
-    """The footprints of a job, tile by tile. The last tile is a sample of them all."""
+    """The footprints of a job, tile by tile."""
 
     tiles: list[FootprintTile] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -81,7 +76,6 @@ def sort_footprints(
     scratch: Store,
     reference: Reference,
     frame: Frame,
-    surveyed: Box,
     area: shapely.Geometry | None,
     tile_size: float,
     header: VectorHeader,
@@ -98,9 +92,7 @@ def sort_footprints(
 
     def blocks() -> Iterator[bytes]:
         start = 0
-        for key, group in chain(
-            footprints.by_tile(tile_size), [("sample", footprints.sample(surveyed))]
-        ):
+        for key, group in footprints.by_tile(tile_size):
             block = group.encode()
             result.tiles.append(
                 FootprintTile(key, start, start + len(block), len(group), group.box)
