@@ -4,7 +4,7 @@ import codecs
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ridgepole.options.base import ARGUMENT, COMMAS, INPUT, Metavar, Options
 
@@ -36,7 +36,13 @@ def _known_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-Crs = Annotated[str, AfterValidator(_known_crs)]
+def _crs_as_text(value: Any) -> Any:
+    if hasattr(value, "to_wkt"):
+        return value.to_wkt()
+    return str(value) if type(value) is int else value
+
+
+Crs = Annotated[str, BeforeValidator(_crs_as_text), AfterValidator(_known_crs)]
 Codes = tuple[Annotated[int, Field(ge=0, le=255)], ...]
 
 
@@ -91,17 +97,6 @@ class SurveyOptions(Options):
         if isinstance(box, list | tuple) and values.get("bbox") is None:
             return {**values, "area": None, "bbox": box}
         return values
-
-    @field_validator("crs", "output_crs", mode="before")
-    @classmethod
-    def _crs_as_text(cls, value: Any) -> Any:
-        return (
-            value.to_wkt()
-            if hasattr(value, "to_wkt")
-            else str(value)
-            if type(value) is int
-            else value
-        )
 
     @field_validator("bbox")
     @classmethod

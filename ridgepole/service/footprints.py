@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ridgepole.errors import InputError
 from ridgepole.options.survey import FootprintOptions, SurveyOptions
-from ridgepole.service.align import align, report_shifts
+from ridgepole.service.align import align, report_shifts, sample_tiles
 from ridgepole.service.context import Context
 from ridgepole.service.split import Split
 from ridgepole.service.survey import Catalog
@@ -20,8 +20,7 @@ from ridgepole.tiling.survey import native_box
 from ridgepole.tiling.warm import warm_up
 from ridgepole.workers.build import Chunk
 from ridgepole.workers.footprints import Cut, CutJob, FootprintTile, cut_tile, sort_footprints
-
-_SUSPECT = 0.02  # ground points inside footprints, for each building point
+from ridgepole.workers.shift import cut_or_estimate
 
 
 @dataclass(frozen=True)
@@ -84,16 +83,19 @@ def cut_footprints(
     )
     tiles = sorted(footprints.tiles, key=lambda tile: -tile.count)
     if footprints.align:
-        tiles = align(context, job, footprints.url, tiles)
-    cuts = context.map("cut", partial(task, job), tiles, kernels=kernels)
+        moved = align(context, job, footprints.url, tiles)
+        cuts = context.map("cut", partial(task, job), moved, kernels=kernels)
+    else:
+        items = [sample_tiles(tiles, points), *tiles]
+        estimate, *cuts = context.map(
+            "cut", partial(cut_or_estimate, task, job), items, kernels=kernels
+        )
+        report_shifts(context, footprints.url, estimate)
     outside = sum(cut.outside for cut in cuts)
     if outside == footprints.count:
         raise _missed(footprints, catalog)
     if outside:
         context.warn(f"{outside:,} of {footprints.count:,} footprints lie outside the survey")
-    on_ground, on_roofs = sum(c.ground_hits for c in cuts), sum(c.roof_hits for c in cuts)
-    if not footprints.align and on_ground > _SUSPECT * on_roofs:
-        report_shifts(context, job, footprints.url, tiles)
     return [chunk for cut in cuts for chunk in cut.chunks]
 
 

@@ -8,6 +8,7 @@ import shapely
 from ridgepole.errors import InputError
 from ridgepole.options.survey import SurveyOptions, VectorOptions
 from ridgepole.service.context import Context
+from ridgepole.service.workspace import SCRATCH
 from ridgepole.storage import File
 from ridgepole.tiling import area as areas
 from ridgepole.tiling.files import Unreadable, find_file, list_points, require_file
@@ -42,7 +43,8 @@ class Catalog:
 def catalog(context: Context, options: SurveyOptions, footprints: str | None = None) -> Catalog:
     """Read every header. With `footprints`, the options have to be VectorOptions as well."""
     filters = _filters(context, options)
-    files, unreadable = list_points(options.points, context.access)
+    out = context.scratch.url.rpartition(f"/{SCRATCH}/")[0]
+    files, unreadable = list_points(options.points, context.access, out)
     items: list[tuple[File, ...] | VectorFile] = []
     if footprints is not None:
         assert isinstance(options, VectorOptions)

@@ -32,11 +32,16 @@ class Unreadable:
     box: Box | None = None
 
 
-def list_points(locations: Iterable[str], access: Access) -> tuple[list[File], list[Unreadable]]:
-    """The files that paths, folders, globs and catalogs mean, each once and sorted."""
+def list_points(
+    locations: Iterable[str], access: Access, out: str | None = None
+) -> tuple[list[File], list[Unreadable]]:
+    """The files that paths, folders, globs and catalogs mean, each once and sorted.
+
+    A search passes over the folder `out`, which may hold the points that an earlier run wrote.
+    """
     found: dict[str, File | Unreadable] = {}
     for location in locations:
-        for file in _expand(location, access):
+        for file in _expand(location, access, out):
             access.check(file.url)
             listed = _catalog_entries(file, access) if file.url.lower().endswith(".vpc") else [file]
             found |= {entry.url: entry for entry in listed}
@@ -72,7 +77,7 @@ def place(file: File, path: Path) -> None:
         shutil.copyfileobj(source, target)
 
 
-def _expand(location: str, access: Access) -> list[File]:
+def _expand(location: str, access: Access, out: str | None) -> list[File]:
     if not is_glob(location) and (
         file := stat(location) or find_file(access, f"{location}/ept.json")
     ):
@@ -80,6 +85,8 @@ def _expand(location: str, access: Access) -> list[File]:
     files = find(location)
     if len(files) == 1 and files[0].url == location:
         return files
+    if out and not location.startswith(f"{out}/"):
+        files = [file for file in files if not file.url.startswith(f"{out}/")]
     trees = [file for file in files if file.name == "ept.json"]
     inside = tuple(tree.url.removesuffix(".json") + "-" for tree in trees)
     files = [file for file in files if not file.url.startswith(inside)]

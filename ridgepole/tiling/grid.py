@@ -24,8 +24,9 @@ class Box(NamedTuple):
         return cls(*points[:, :2].min(axis=0).tolist(), *points[:, :2].max(axis=0).tolist())
 
     def __str__(self) -> str:
-        in_degrees = max(map(abs, self)) <= 360 and self.east - self.west < 1
-        west, south, east, north = (f"{value:.{6 if in_degrees else 1}f}" for value in self)
+        west, south, east, north = (
+            f"{value:.{6 if self.may_be_degrees else 1}f}" for value in self
+        )
         return f"x {west} to {east}, y {south} to {north}"
 
     def grown(self, margin: float) -> "Box":
@@ -40,6 +41,12 @@ class Box(NamedTuple):
     def holds(self, points: np.ndarray) -> np.ndarray:
         x, y = points[:, 0], points[:, 1]
         return (x >= self.west) & (x <= self.east) & (y >= self.south) & (y <= self.north)
+
+    @property
+    def may_be_degrees(self) -> bool:
+        """Whether it fits on the globe, and as metres would be too small to hold a building."""
+        size = max(self.east - self.west, self.north - self.south)
+        return max(abs(self.west), abs(self.east), 2 * abs(self.south)) <= 180 and 0 < size < 0.5
 
     @property
     def area(self) -> float:

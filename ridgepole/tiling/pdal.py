@@ -3,12 +3,15 @@
 import json
 import shutil
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ridgepole.errors import InputError
 
 Stage = dict[str, Any]
+
+LENGTH_SCALES, DEGREE_SCALES = (1e-4, 1e-4, 1e-4), (1e-9, 1e-9, 1e-4)
 
 
 class NoPdalError(InputError):
@@ -37,8 +40,9 @@ def run_pipeline(stages: list[Stage], folder: Path, name: str) -> None:
         raise InputError(f"{name}: PDAL failed: {cause}")
 
 
-def las_writer(path: Path) -> Stage:
-    """Its scale follows the extent, so that neither degrees nor metres lose digits."""
-    fitted = {f"{term}_{axis}": "auto" for term in ("scale", "offset") for axis in "xyz"}
-    version = {"minor_version": 4, "dataformat_id": 6}
-    return {"type": "writers.las", "filename": str(path), **version, **fitted}
+def las_writer(path: Path, scales: Sequence[float]) -> Stage:
+    """PDAL streams the points, so it takes its offsets from the first and cannot fit a scale."""
+    writer: Stage = {"type": "writers.las", "filename": str(path)}
+    for axis, scale in zip("xyz", scales, strict=True):
+        writer |= {f"scale_{axis}": scale, f"offset_{axis}": "auto"}
+    return writer | {"minor_version": 4, "dataformat_id": 7}

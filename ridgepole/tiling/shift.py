@@ -46,12 +46,12 @@ class Shift(NamedTuple):
 
 def find_blocks(polygons: np.ndarray) -> tuple[np.ndarray, list[shapely.Geometry | None]]:
     """Each polygon's block number, and each block's shape; None for one too wide to slide."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    pairs = shapely.STRtree(polygons).query(polygons, "dwithin", _TOUCHING)
-    graph = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), (len(polygons),) * 2)
-    numbers = connected_components(graph, directed=False)[1]
+    first, second = shapely.STRtree(polygons).query(polygons, "dwithin", _TOUCHING)
+    roots = np.arange(len(polygons))
+    while (roots[first] != roots[second]).any():
+        np.minimum.at(roots, first, roots[second])
+        roots = roots[roots]
+    numbers = np.unique(roots, return_inverse=True)[1]
     order = np.argsort(numbers, kind="stable")
     groups = np.split(polygons[order], np.flatnonzero(np.diff(numbers[order])) + 1)
     widths = (np.ptp(shapely.total_bounds(group).reshape(2, 2), axis=0).max() for group in groups)

@@ -43,7 +43,6 @@ class Site:
     floor: float | None
     notes: tuple[str, ...] = ()
     roof_hits: int = 0  # building points inside the outline
-    ground_hits: int = 0  # ground points inside it
 
 
 def surroundings(outlines: Sequence[Outline]) -> Box | None:
@@ -72,7 +71,7 @@ def skipped_site(outline: Outline, *notes: str) -> Site:
 def _site(outline: Outline, edges: np.ndarray, roofs: PointGrid, terrain: PointGrid) -> Site:
     points, roof_hits = roofs.near(edges, MARGIN)
     for distance in _GROUND_RINGS:
-        ground, ground_hits = terrain.near(edges, distance)
+        ground, _ = terrain.near(edges, distance)
         if len(ground) >= _ENOUGH_GROUND:
             break
     notes: tuple[str, ...] = ()
@@ -86,7 +85,7 @@ def _site(outline: Outline, edges: np.ndarray, roofs: PointGrid, terrain: PointG
             f"no ground within {REACH:g} m, so the floor is a guess: its lowest point, "
             f"or {_STOREY:g} m below its low points",
         )
-    return Site(outline, points, floor, notes, roof_hits, ground_hits)
+    return Site(outline, points, floor, notes, roof_hits)
 
 
 def _low(heights: np.ndarray) -> float:

@@ -159,9 +159,7 @@ def _check_near(bare: list[Source], known: list[Source]) -> None:
 
 def _looks_like_degrees(source: Source) -> bool:
     box = source.whereabouts
-    if box is None or max(abs(box.west), abs(box.east), 2 * abs(box.south)) > 180:
-        return False
-    return 0 < max(box.east - box.west, box.north - box.south) < 0.5 and not source.reference.unit
+    return box is not None and box.may_be_degrees and not source.reference.unit
 
 
 def _with_units(reference: Reference, heights: float | None) -> Reference:

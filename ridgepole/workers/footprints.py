@@ -64,12 +64,10 @@ class CutJob:
 
 @dataclass(frozen=True)
 class Cut:
-    """A tile's chunks, and sums over its footprints that show whether they fit the points."""
+    """A tile's chunks, and how many of its footprints lie outside the survey."""
 
     chunks: list[Chunk]
     outside: int
-    roof_hits: int
-    ground_hits: int
 
 
 def sort_footprints(
@@ -116,12 +114,8 @@ def cut_tile(job: CutJob, tile: FootprintTile) -> Cut:
 
 
 def save_cut(job: CutJob, tile: str, sites: list[Site]) -> Cut:
-    return Cut(
-        save_chunks(job.scratch, tile, sites, job.fields, job.chunk_size),
-        outside=sum(OUTSIDE in site.notes for site in sites),
-        roof_hits=sum(site.roof_hits for site in sites),
-        ground_hits=sum(site.ground_hits for site in sites),
-    )
+    chunks = save_chunks(job.scratch, tile, sites, job.fields, job.chunk_size)
+    return Cut(chunks, sum(OUTSIDE in site.notes for site in sites))
 
 
 def _settled_crs(

@@ -1,8 +1,9 @@
 """The tasks that estimate how far footprints lie from their points, and move them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import orjson
@@ -13,9 +14,9 @@ from ridgepole.tiling.footprints import encode_outlines
 from ridgepole.tiling.pieces import Pieces
 from ridgepole.tiling.points import Detail
 from ridgepole.tiling.shift import MOST_COMMON, MOST_OWN, Shift
-from ridgepole.workers.footprints import CutJob, FootprintTile
+from ridgepole.workers.footprints import Cut, CutJob, FootprintTile
 
-_SAMPLE = 40
+_SAMPLE = 24
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,18 @@ class Estimate:
     sampled: int
 
 
-def estimate_shifts(job: CutJob, keep_blocks: bool, tiles: tuple[FootprintTile, ...]) -> Estimate:
+def cut_or_estimate(
+    cut: Callable[[CutJob, FootprintTile], Cut],
+    job: CutJob,
+    item: FootprintTile | tuple[FootprintTile, ...],
+) -> Any:
+    """The check of the footprints' fit runs beside the cutting, so that no worker waits for it."""
+    return estimate_shifts(job, item) if isinstance(item, tuple) else cut(job, item)
+
+
+def estimate_shifts(
+    job: CutJob, tiles: tuple[FootprintTile, ...], *, keep_blocks: bool = False
+) -> Estimate:
     """With `keep_blocks`, also store for each tile the blocks that its footprints belong to."""
     ids, polygons, ends = [], [], []
     for tile in tiles:
@@ -35,6 +47,8 @@ def estimate_shifts(job: CutJob, keep_blocks: bool, tiles: tuple[FootprintTile, 
         ids += [outline.id for outline in usable]
         polygons += [outline.polygon for outline in usable]
         ends.append(len(ids))
+    if not ids:
+        return Estimate(None, {}, 0)
     numbers, blocks = shifts.find_blocks(np.array(polygons))
     for tile, own in zip(tiles, np.split(numbers, ends[:-1]), strict=True) if keep_blocks else ():
         shapes = {str(n): blocks[n] and shapely.to_wkb(blocks[n], hex=True) for n in set(own)}

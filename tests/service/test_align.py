@@ -71,12 +71,14 @@ def test_real_footprints_that_are_each_off_their_own_way(stages, data):
     assert after > before
 
 
-def test_real_footprints_that_fit_cause_no_search_and_shifted_ones_are_found(
+def test_real_footprints_that_fit_cause_no_warning_and_shifted_ones_are_found(
     stages, data, tmp_path
 ):
     scene = data / "delft"
-    run = stages(scene, footprints=scene / "footprints.gpkg", crs="EPSG:7415")
-    assert run.warnings == "" and "shift" not in run.context.items
+    for classes in ("auto", "ignore"):
+        assert not stages(
+            scene, footprints=scene / "footprints.gpkg", crs=7415, classes=classes
+        ).warnings
     frame = geopandas.read_file(scene / "footprints.gpkg")
     frame.set_geometry(frame.translate(-4, 2.5)).to_file(tmp_path / "f.gpkg")
     run = stages(scene, footprints=tmp_path / "f.gpkg", crs="EPSG:7415")

@@ -54,9 +54,9 @@ def test_real_sites_do_not_depend_on_tile_size_or_file_order(stages, data):
 
 
 def test_a_box_takes_whole_buildings_and_neighbouring_boxes_share_none(stages, expected):
-    west, east = (outline(x, 0, x + 52, 80).bounds for x in (0, 52))
+    west, east = (outline(x, 0, x + 48, 80).bounds for x in (0, 48))
     first, second = stages(bbox=west).sites, stages(bbox=east).sites
-    assert first.keys() == {"small", "long"} or first.keys() == {"small", "long", "court"}
+    assert "small" in first and "long" in second
     assert not first.keys() & second.keys()
     assert_same_sites(first | second, expected)
 

@@ -36,7 +36,7 @@ def write_vpc(path, hrefs, **properties):
 def test_an_area_reads_only_the_files_that_it_needs(stages, strips, expected):
     truncate(strips[9])
     run = stages(strips, bbox=outline(0, 0, 30, 30).bounds)
-    assert {part.source.url for _, part in run.context.items["split"]} == set(map(str, strips[:5]))
+    assert {part.source.url for _, part in run.context.items["split"]} == set(map(str, strips[:4]))
     assert run.context.failures == []
     assert_same_sites(run.sites, {"small": expected["small"]})
 
@@ -95,8 +95,7 @@ def test_folders_globs_capitals_and_hangul(stages, strips, expected, tmp_path):
 
 def test_earlier_results_inside_the_survey_folder_are_no_input(stages, strips, cloud, tmp_path):
     cloud.write(tmp_path / "tiles/out/points.laz")
-    context = InlineContext(tmp_path / "job")
-    context.destination = str(tmp_path / "tiles/out")
+    context = InlineContext(tmp_path / "tiles/out")
     assert stages(tmp_path / "tiles", context=context).split.files == 10
 
 

@@ -2,6 +2,7 @@
 
 from ridgepole.errors import InputError
 from ridgepole.service.progress import Progress
+from ridgepole.service.workspace import SCRATCH
 from ridgepole.storage import Access, Store
 
 
@@ -12,7 +13,7 @@ class InlineContext:
     replaces_complete = False
 
     def __init__(self, folder, access=None):
-        self.scratch, self.out = Store(folder / "scratch"), Store(folder / "out")
+        self.scratch, self.out = Store(folder / SCRATCH / "job"), Store(folder / ".staged")
         self.access, self.progress = access or Access(), Progress()
         self.warnings, self.failures, self.items = [], [], {}
 

@@ -53,19 +53,30 @@ def ept(cloud, tmp_path):
 @pytest.mark.parametrize(
     ("kind", "options"),
     [
-        ("ply", ["--writers.ply.storage_mode=little endian"]),
-        ("bpf", [f"--writers.bpf.offset_{axis}=auto" for axis in "xyz"]),
-        ("e57", ["--writers.e57.double_precision=true"]),
+        ("ply", {"storage_mode": "little endian"}),
+        ("bpf", {f"offset_{axis}": "auto" for axis in "xyz"}),
+        ("e57", {}),
     ],
 )
-def test_a_converted_survey_has_the_same_points(pdal, stages, clean, tmp_path, kind, options):
+def test_a_converted_survey_has_the_same_points(pdal, stages, cloud, tmp_path, kind, options):
+    """PDAL writes E57 in single precision, which only local coordinates survive."""
+    plain = cloud.moved(cloud.xyz - ORIGIN * (kind == "e57")).write(tmp_path / "p.las")
     path = tmp_path / f"서울 1.{kind}"
-    subprocess.run(["pdal", "translate", clean / "points.laz", path, *options], check=True)
+    pipeline = [str(plain), {"type": f"writers.{kind}", "filename": str(path), **options}]
+    subprocess.run(["pdal", "pipeline", "-s"], input=json.dumps(pipeline).encode(), check=True)
     found, truth = (
-        stages(p, footprints=None, crs=CRS).pieces.read(EVERYWHERE) for p in (path, clean)
+        stages(p, footprints=None, crs=CRS).pieces.read(EVERYWHERE) for p in (path, plain)
     )
     assert np.array_equal(found.xyz, truth.xyz)
     assert kind == "e57" or np.array_equal(found.classes, truth.classes)
+
+
+def test_degrees_keep_their_digits_through_pdal(pdal, stages, cloud, expected, tmp_path):
+    xyz = cloud.to_crs(4258).xyz
+    fields = "".join(f"property double {name}\n" for name in ("x", "y", "z", "classification"))
+    header = f"ply\nformat ascii 1.0\nelement vertex {len(xyz)}\n{fields}end_header"
+    np.savetxt(tmp_path / "p.ply", np.c_[xyz, cloud.classes], "%.10f", header=header, comments="")
+    assert_same_sites(stages(tmp_path / "p.ply", crs=4258).sites, expected)
 
 
 def test_ept_reads_only_the_nodes_of_an_area(pdal, stages, ept, expected):
@@ -108,7 +119,7 @@ def test_filters_see_native_units_and_every_field_and_can_classify(
     pdal, stages, cloud, expected, tmp_path
 ):
     feet = "+proj=utm +zone=32 +ellps=GRS80 +units=ft +type=crs"
-    ghosts = cloud.xyz[:500] + (0, 0, 20)
+    ghosts = np.add(cloud.xyz[:500], (0, 0, 20))
     raw = type(cloud)(
         np.vstack([cloud.xyz, ghosts]) / 0.3048, np.zeros(len(cloud.xyz) + 500, np.uint8)
     )

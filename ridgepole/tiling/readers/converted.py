@@ -7,7 +7,13 @@ from tempfile import TemporaryDirectory
 
 from ridgepole.storage import File, Store
 from ridgepole.tiling.files import place
-from ridgepole.tiling.pdal import las_writer, require_pdal, run_pipeline
+from ridgepole.tiling.pdal import (
+    DEGREE_SCALES,
+    LENGTH_SCALES,
+    las_writer,
+    require_pdal,
+    run_pipeline,
+)
 from ridgepole.tiling.readers import las
 from ridgepole.tiling.source import Source
 
@@ -19,10 +25,13 @@ def describe(file: File, kind: str, scratch: Store) -> Source:
     require_pdal(f"{file.url}: reading {kind.upper()}")
     name = f"converted/{hashlib.sha256(file.url.encode()).hexdigest()[:24]}.las"
     with TemporaryDirectory(prefix="ridgepole-") as temporary:
-        folder = Path(temporary)
-        place(file, folder / f"points.{kind}")
-        reader = {"type": f"readers.{kind}", "filename": str(folder / f"points.{kind}")}
-        run_pipeline([reader, las_writer(folder / "points.las")], folder, file.url)
-        scratch.put(name, folder / "points.las")
+        given, result = Path(temporary, f"points.{kind}"), Path(temporary, "points.las")
+        place(file, given)
+        reader = {"type": f"readers.{kind}", "filename": str(given)}
+        run_pipeline([reader, las_writer(result, LENGTH_SCALES)], given.parent, file.url)
+        box = las.claimed_box(File(str(result), result.stat().st_size))
+        if box and box.may_be_degrees:
+            run_pipeline([reader, las_writer(result, DEGREE_SCALES)], given.parent, file.url)
+        scratch.put(name, result)
     source = las.describe(scratch.file(name))
     return replace(source, url=file.url, format=f"{kind.upper()}, through PDAL")

@@ -20,7 +20,7 @@ from ridgepole.frame import parse_crs
 from ridgepole.storage import File
 from ridgepole.tiling.files import place
 from ridgepole.tiling.grid import Box
-from ridgepole.tiling.pdal import las_writer, require_pdal, run_pipeline
+from ridgepole.tiling.pdal import LENGTH_SCALES, las_writer, require_pdal, run_pipeline
 from ridgepole.tiling.points import Points
 from ridgepole.tiling.readers import las
 from ridgepole.tiling.source import Part, Reference, Source
@@ -35,11 +35,9 @@ def describe(file: File) -> Source:
     try:
         info = json.loads(file.read(0, file.size))
         west, south, _, east, north, _ = map(float, info["boundsConforming"])
-        points, _suffix, _cube = (
-            int(info["points"]),
-            _SUFFIXES[info["dataType"]],
-            _node_box(info, "0-0-0-0"),
-        )
+        points = int(info["points"])
+        if info["dataType"] not in _SUFFIXES or min(_scales(info)) <= 0 or points < 0:
+            raise ValueError("its data type, scales or count")
         reference = _reference(info.get("srs") or {})
     except _FAULTS as error:
         raise InputError(f"{file.url}: not a valid ept.json ({error!r})") from None
@@ -64,7 +62,7 @@ def read(part: Part) -> Iterator[Points]:
         folder, path = Path(temporary), Path(temporary, "points.las")
         _plant(part, info, {key: nodes[key] for key in mine}, folder)
         reader = {"type": "readers.ept", "filename": str(folder / "ept.json"), "threads": 4}
-        run_pipeline([reader, las_writer(path)], folder, source.url)
+        run_pipeline([reader, las_writer(path, _scales(info))], folder, source.url)
         decoded = las.describe(File(str(path), path.stat().st_size))
         if decoded.count != sum(nodes[key] for key in mine):
             raise InputError(f"{source.url}: its nodes do not hold the points that it lists")
@@ -84,6 +82,14 @@ def _reference(srs: dict[str, Any]) -> Reference:
         if text
         else Reference()
     )
+
+
+def _scales(info: dict[str, Any]) -> list[float]:
+    """The tree's own steps, or where it stores floats, the finest that fit its cube."""
+    steps = {field.get("name"): field.get("scale") for field in info["schema"]}
+    span = info["bounds"][3] - info["bounds"][0]
+    fitted = span * 1e-9, span * 1e-9, LENGTH_SCALES[2]
+    return [float(steps.get(axis) or scale) for axis, scale in zip("XYZ", fitted, strict=True)]
 
 
 def _node_box(info: dict[str, Any], key: str) -> Box:

@@ -12,7 +12,7 @@ from ridgepole.errors import InputError
 from ridgepole.storage import File
 from ridgepole.tiling.grid import Box
 from ridgepole.tiling.points import EXTRA, NOISE_CLASSES, Detail, Points
-from ridgepole.tiling.readers.text_layout import Layout, is_data, read_layout, split
+from ridgepole.tiling.readers.text_layout import Layout, filled, is_data, read_layout, split, tidy
 from ridgepole.tiling.source import Part, Reference, Source
 
 _BLOCK = 1 << 24
@@ -93,7 +93,7 @@ def _parse(file: File, layout: Layout, text: str) -> np.ndarray:
     titles = {line for line in lines if not re.search(r"\d", line) and _is_header(layout, line)}
     lines = [line for line in lines if line not in titles]
     try:
-        return _load(layout, "\n".join(map(_tidy, lines)))
+        return _load(layout, "\n".join(map(tidy, lines)))
     except ValueError:
         raise _first_fault(file, layout, lines) from None
 
@@ -101,11 +101,6 @@ def _parse(file: File, layout: Layout, text: str) -> np.ndarray:
 def _is_header(layout: Layout, line: str) -> bool:
     """Files that were joined repeat their header."""
     return len(split(line, layout.delimiter)) == layout.width
-
-
-def _tidy(line: str) -> str:
-    line = line.replace("\xe2\x88\x92", "-").replace("−", "-")  # a typographic minus
-    return re.sub(r'\xc2?\xa0|\x1a|^\xef\xbb\xbf|(?<=[,;|]) +(?=")', "", line)
 
 
 def _load(layout: Layout, text: str) -> np.ndarray:
@@ -126,6 +121,10 @@ def _load(layout: Layout, text: str) -> np.ndarray:
             quotechar='"',
             ndmin=1,
         )
+    if layout.delimiter and text.count(layout.delimiter) > len(table) * (layout.width - 1):
+        rows = (split(line, layout.delimiter) for line in text.splitlines() if is_data(line))
+        if any(filled(row) > layout.width for row in rows):
+            raise ValueError("a line has too many columns")
     for role in set(_LIMITS) & set(layout.columns):
         if not (np.clip(np.rint(table[role]), 0, _LIMITS[role]) == table[role]).all():
             raise ValueError(f"{role} is not a whole number from 0 to {_LIMITS[role]}")
@@ -136,7 +135,7 @@ def _first_fault(file: File, layout: Layout, lines: list[str]) -> InputError:
     while len(lines) > 1:
         half = lines[: len(lines) // 2]
         try:
-            _load(layout, "\n".join(map(_tidy, half)))
+            _load(layout, "\n".join(map(tidy, half)))
             lines = lines[len(half) :]
         except ValueError:
             lines = half

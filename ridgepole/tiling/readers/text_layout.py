@@ -11,7 +11,7 @@ from ridgepole.tiling.decoding import guess_encoding, marked_encoding
 
 _HEAD = 1 << 17
 _MOST_TITLE_LINES = 100
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _NAMES = {
     "x": ("x", "easting", "east", "e", "lon", "long", "lng", "longitude"),
     "y": ("y", "northing", "north", "n", "lat", "latitude"),
@@ -50,12 +50,15 @@ def read_layout(file: File, names: tuple[str, ...] | None) -> Layout:
     lines = lines[:-2] if len(head) < file.size else lines
     if any("\0" in line for line in lines[:_MOST_TITLE_LINES]):
         raise InputError(f"{file.url}: binary data, not a text file of points")
-    found = [_delimiter(line) for line in lines[:_MOST_TITLE_LINES]]
+    found = [_delimiter(tidy(line)) for line in lines[:_MOST_TITLE_LINES]]
     first = next((i for i, delimiter in enumerate(found) if delimiter != ""), None)
     if first is None:
         raise InputError(f"{file.url}: no line near its start holds three numbers for x, y and z")
-    delimiter, sample = found[first], [line for line in lines[first:] if is_data(line)]
-    rows = [split(line, delimiter) for line in sample[:200]]
+    delimiter, model = found[first], split(tidy(lines[first]), found[first])
+    while first and _is_damaged_row(lines[first - 1], delimiter):
+        first -= 1  # so that it is reported, and not passed over as a title
+    sample = [line for line in lines[first:] if is_data(line)]
+    rows = [model, *(split(tidy(line), delimiter) for line in sample[1:200])]
     titles = [_readable(line, encoding) for line in lines[:first] if is_data(line.lstrip("#/"))]
     columns, notes = _columns(file, names, titles, rows, delimiter)
     values = "".join(row[i] for row in rows for i in columns.values() if i < len(row))
@@ -77,6 +80,18 @@ def split(line: str, delimiter: str | None) -> list[str]:
     except csv.Error:
         return [line]
     return [field.strip() for field in fields]
+
+
+def tidy(line: str) -> str:
+    """Without the typographic minus, hard spaces and marks that editors leave, as read here."""
+    line = line.replace("\xe2\x88\x92", "-").replace("−", "-")
+    return re.sub(r'\xc2?\xa0|\x1a|^\xef\xbb\xbf|(?<=[,;|]) +(?=")', "", line)
+
+
+def _is_damaged_row(line: str, delimiter: str | None) -> bool:
+    fields = split(line, delimiter) if is_data(line) else []
+    numbers = sum(bool(_NUMBER.fullmatch(field)) for field in fields)
+    return numbers >= 2 and 2 * numbers > len(fields)
 
 
 def _readable(line: str, encoding: str) -> str:
@@ -115,7 +130,7 @@ def _columns(
         bare = re.sub(r"\s*[(\[].*?[)\]]", "", title.lstrip("#/ "))
         for fields in (split(bare, mark) for mark in (delimiter, ",", ";", None)):
             if {"x", "y", "z"} <= set(columns := _match(fields)):
-                if _filled(rows[0]) > len(fields) or max(columns.values()) >= width:
+                if filled(rows[0]) > len(fields) or max(columns.values()) >= width:
                     raise InputError(f"{file.url}: {len(fields)} names for {width} columns; {HOW}")
                 return _numeric(columns, rows[0]), ()
     if not all(_NUMBER.fullmatch(field) for field in rows[0][:3]) or _starts_with_a_count(rows):
@@ -124,7 +139,7 @@ def _columns(
     if delimiter == "," and width >= 6 and whole:
         raise InputError(f"{file.url}: its commas may be decimal marks; if they are not, {HOW}")
     note = f"only its first three columns are read, as x, y and z; for more, {HOW}"
-    return {"x": 0, "y": 1, "z": 2}, (note,) if _filled(rows[0]) > 3 or titles else ()
+    return {"x": 0, "y": 1, "z": 2}, (note,) if filled(rows[0]) > 3 or titles else ()
 
 
 def _match(fields: list[str]) -> dict[str, int]:
@@ -140,11 +155,12 @@ def _numeric(columns: dict[str, int], row: list[str]) -> dict[str, int]:
     return {r: i for r, i in columns.items() if r not in _OPTIONAL or _NUMBER.fullmatch(row[i])}
 
 
-def _filled(row: list[str]) -> int:
+def filled(row: list[str]) -> int:
+    """The number of fields, without empty ones at the end."""
     return max((i + 1 for i, field in enumerate(row) if field), default=0)
 
 
 def _starts_with_a_count(rows: list[list[str]]) -> bool:
-    if _filled(rows[0]) < 4 or len(rows) < 3 or not all(row[0].isdecimal() for row in rows):
+    if filled(rows[0]) < 4 or len(rows) < 3 or not all(row[0].isdecimal() for row in rows):
         return False
     return all(float(row[0]) < float(after[0]) for row, after in pairwise(rows))

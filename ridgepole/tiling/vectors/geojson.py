@@ -16,7 +16,7 @@ from ridgepole.storage import File
 from ridgepole.tiling.decoding import guess_encoding, marked_encoding
 from ridgepole.tiling.vectors.layer import Layer, Request, counted
 
-_CRS_NAME = re.compile(r"(EPSG|OGC|ESRI|IGNF)[:/](?:[\d.]*[:/])?(\w+)", re.IGNORECASE)
+_CRS_NAME = re.compile(r"(EPSG|OGC|ESRI|IGNF)[:/](?:[\d.]*[:/])?(?!def)(\w+)", re.IGNORECASE)
 
 
 def read_geojson(file: File, request: Request) -> Layer:

@@ -55,8 +55,9 @@ def _read(file: File, path: Path, request: Request) -> Layer:
 
 
 def _features(path: Path, layer: str | None, encoding: str | None, request: Request) -> Layer:
+    box = request.box and tuple(request.box)
     with pyogrio.open_arrow(
-        path, layer=layer, encoding=encoding, bbox=request.box, return_fids=True, use_pyarrow=True
+        path, layer=layer, encoding=encoding, bbox=box, return_fids=True, use_pyarrow=True
     ) as (meta, reader):
         table = reader.schema.empty_table() if request.header_only else reader.read_all()
     geometry, key = meta["geometry_name"] or "wkb_geometry", meta["fid_column"]

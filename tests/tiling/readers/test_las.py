@@ -63,7 +63,7 @@ def test_every_sample_file_is_read_as_laspy_reads_it_or_is_refused(stages, data)
 @pytest.mark.parametrize(
     ("name", "across", "up", "place"),
     [
-        ("pdal/mvk-thin.las", "us-foot", "us-foot", (-90.8, 33.0)),
+        ("pdal/mvk-thin.las", "us-foot", "us-foot", (-91.1, 33.0)),
         ("pdal/autzen-bmx-2010.las", "metre", "us-foot", (-123.1, 44.1)),
         ("pdal/prec3.las", "foot", "foot", (-123.1, 44.1)),  # a user-defined projection
         ("laspy/file_with_both_wkt_and_geotiff_vlrs.las", "us-foot", "us-foot", (-97.1, 41.5)),

@@ -180,7 +180,8 @@ def test_a_truncated_file_is_named(stages, tmp_path, name):
 @pytest.mark.parametrize("name", ["f.vrt", "f.gpkg", "f.shp", "f.geojson", "f.dxf"])
 def test_a_gdal_virtual_file_is_refused_under_any_name(stages, clean, tmp_path, name):
     source = f"<SrcDataSource>{clean}/footprints.gpkg</SrcDataSource>"
-    vrt = f'<OGRVRTDataSource><OGRVRTLayer name="footprints">{source}</OGRVRTLayer></OGRVRTDataSource>'
+    layer = f'<OGRVRTLayer name="footprints">{source}</OGRVRTLayer>'
+    vrt = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
     (tmp_path / name).write_text(("999\n" if name.endswith("dxf") else "") + vrt)
     with pytest.raises(InputError, match=f"{name}: not a "):
         stages(footprints=tmp_path / name)
