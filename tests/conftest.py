@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest.register_assert_rewrite("tests.support")
 pytest_plugins = [
     f"tests.support.{module.name}"
     for module in pkgutil.iter_modules([str(Path(__file__).with_name("support"))])
