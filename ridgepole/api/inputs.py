@@ -1,5 +1,6 @@
 """From the body of an execute request to options that are valid and confined."""
 
+import codecs
 import os
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,7 +22,7 @@ _LONGEST_LOCATION = 4096
 def read_inputs(body: bytes, model: type[Options], state: State) -> dict[str, Any]:
     """The inputs that were given, as they are stored: unwrapped, and with full locations."""
     try:
-        request = orjson.loads(body)
+        request = orjson.loads(body.removeprefix(codecs.BOM_UTF8))
     except orjson.JSONDecodeError as error:
         raise HTTPException(400, f"the body is not JSON: {error}") from None
     if not isinstance(request, dict) or not isinstance(request.get("inputs"), dict):

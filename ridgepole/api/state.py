@@ -5,8 +5,8 @@ import re
 import time
 from typing import Any
 
+import anyio
 from fastapi import Request
-from starlette.concurrency import run_in_threadpool
 
 from ridgepole.api.problems import OGC_EXCEPTIONS, ProblemError
 from ridgepole.api.settings import Settings
@@ -28,6 +28,7 @@ class State:
         self.dispatcher: Dispatcher | None = None
         self._recent: dict[str, asyncio.Future[Job]] = {}
         self._recent_since = 0.0
+        self._pollers = anyio.CapacityLimiter(4)  # threads that slow downloads cannot take up
 
     def job(self, job_id: str) -> Job:
         if job := _JOB_ID.fullmatch(job_id) and self.store.get(job_id):
@@ -41,7 +42,8 @@ class State:
             recent = self._recent = {}
             self._recent_since = time.monotonic()
         if job_id not in recent:
-            recent[job_id] = asyncio.ensure_future(run_in_threadpool(self.job, job_id))
+            read = anyio.to_thread.run_sync(self.job, job_id, limiter=self._pollers)
+            recent[job_id] = asyncio.ensure_future(read)
         return await asyncio.shield(recent[job_id])
 
     def changed(self) -> None:

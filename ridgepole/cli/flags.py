@@ -44,8 +44,7 @@ def _parameter(name: str, field: FieldInfo) -> Parameter:
     flag, text = name.replace("_", "-"), field.description or ""
     kind: Any = list[str] if is_list(field.annotation) else str
     if ARGUMENT in field.metadata:
-        many = "..." if is_list(field.annotation) else ""
-        info = typer.Argument(metavar=name.upper() + many, help=text, show_default=False)
+        info = typer.Argument(metavar=name.upper(), help=text, show_default=False)
     elif field.annotation in (bool, bool | None):
         default = f"  [default: {'' if field.default else 'no-'}{flag}]"
         text += "" if field.default is None else default

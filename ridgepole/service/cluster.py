@@ -1,6 +1,7 @@
 """Where tasks run: a Dask cluster that is started here on loopback, or one that exists."""
 
 import os
+import pkgutil
 import select
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Self
 
+from ridgepole import __version__
 from ridgepole.errors import ClusterError
 
 if TYPE_CHECKING:
@@ -98,6 +100,18 @@ def _stop(nursery: "subprocess.Popen[bytes]") -> None:
     nursery.wait()
 
 
+def _check_versions(client: "Client") -> None:
+    """A worker that lacks Ridgepole would be brought down by its first task."""
+    found = {}
+    with suppress(Exception):  # busy or changing workers prove nothing, and each task checks again
+        name = "ridgepole:__version__"
+        found = client.run(pkgutil.resolve_name, name, on_error="return", callback_timeout=5)
+    for worker, version in found.items():
+        if isinstance(version, ImportError | str) and version != __version__:
+            has = f"Ridgepole {version}" if isinstance(version, str) else "no Ridgepole"
+            raise ClusterError(f"the worker at {worker} has {has}: install {__version__} there")
+
+
 class Connection:
     """One job's line to the scheduler. It opens on first use, and again after it broke.
 
@@ -114,6 +128,8 @@ class Connection:
         if self._client is None:
             self._client = self._open()
             self._patient, self._counted = True, 0.0
+            if self._cluster.scheduler:
+                _check_versions(self._client)
         return self._client
 
     @property

@@ -46,7 +46,7 @@ class Context:
     @property
     def replaces_complete(self) -> bool:
         """Whether the output holds a complete result, which a partial one should not replace."""
-        return self._workspace.holds_complete_result()
+        return self._workspace.complete_report() is not None
 
     def warn(self, message: str) -> None:
         """Tell the user, in the summary and in the report."""

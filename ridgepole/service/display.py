@@ -41,13 +41,14 @@ def _bar(progress: Progress, stop: threading.Event) -> None:
 
 def _log(progress: Progress, stop: threading.Event) -> None:
     """Silent at first, so that the one line about a bad input stands alone."""
-    due, told = time.monotonic() + _LOG_SECONDS, None
+    due, told, building = time.monotonic() + _LOG_SECONDS, None, False
     while not stop.wait(0.25):
         if progress.notice and progress.notice != told:
             told = progress.notice
             _write(f"{told}\n")
-        if time.monotonic() > due and progress.done and not progress.notice:
-            due = time.monotonic() + _LOG_SECONDS
+        began = bool(progress.counts) and not building
+        if began or (time.monotonic() > due and progress.done and not progress.notice):
+            due, building = time.monotonic() + _LOG_SECONDS, building or began
             _write(f"{progress.stage}: {_figures(progress)}\n")
 
 

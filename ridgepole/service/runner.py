@@ -32,8 +32,8 @@ def run_alone(
     """Run a job on a cluster of its own. `values` holds its options and its placement."""
     placed = Placement.model_fields.keys()
     placement = Placement.parse({k: v for k, v in values.items() if k in placed}, spell)
-    options = process.options.parse({k: v for k, v in values.items() if k not in placed}, spell)
     with Cluster(placement.workers, placement.scheduler, process.preload) as cluster:
+        options = process.options.parse({k: v for k, v in values.items() if k not in placed}, spell)
         return run_job(process, options, placement.out, cluster, progress=progress)
 
 
@@ -66,6 +66,9 @@ def run_job(
         with nullcontext() if patient else impatient():
             files = input_files(options, access, store)
             workspace = Workspace(store, fingerprint(process.id, options, files))
+        if patient and (earlier := workspace.finished_before()):
+            workspace.discard()  # its server died between publishing and recording that
+            return earlier
         context = Context(connection, workspace, access, progress, check)
         try:
             findings = process.run(options, context)

@@ -18,8 +18,7 @@ from ridgepole.service.cluster import Connection
 from ridgepole.service.progress import Progress
 from ridgepole.service.resume import digest
 from ridgepole.storage import Store
-from ridgepole.workers import kernels
-from ridgepole.workers.task import BEGUN, TaskError, perform
+from ridgepole.workers.task import BEGUN, TaskError, perform, warm
 
 _DIVIDED = ".divided"
 _MOST_DEATHS = 10
@@ -104,9 +103,10 @@ class Stage:
 
     def _compile(self) -> None:
         """Only to announce a cold cache: each task sees to its own worker's kernels."""
-        for step, notice in ((kernels.load, None), (kernels.prepare, _COMPILING)):
+        warm_up = cloudpickle.dumps(self._hooks.kernels)
+        for notice in (None, _COMPILING):
             try:
-                future = self._connection.client.submit(step, self._hooks.kernels, pure=False)
+                future = self._connection.client.submit(warm, warm_up, bool(notice), pure=False)
                 future.add_done_callback(self._ended.put)
                 while not future.done() and not self._connection.broken:
                     self._check()

@@ -26,11 +26,16 @@ class Workspace:
             self.discard()
         self.scratch.put(_STARTED, b"")
 
-    def holds_complete_result(self) -> bool:
-        try:
-            return orjson.loads(self._out.get(REPORT))["complete"] is True
-        except (FileNotFoundError, ValueError, LookupError, TypeError):
-            return False
+    def complete_report(self) -> dict[str, Any] | None:
+        """The report of the result that the output holds, if that is a complete one."""
+        with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
+            report = orjson.loads(self._out.get(REPORT))
+            return report if report["complete"] is True else None
+        return None
+
+    def finished_before(self) -> dict[str, Any] | None:
+        report = self.complete_report()
+        return report if report and report["fingerprint"] == self._key else None
 
     def publish(self, report: dict[str, Any], *, keep: bool) -> dict[str, Any]:
         """Swap the result in and remove all scratch data, or with `keep`, all but this job's."""

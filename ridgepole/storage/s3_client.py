@@ -78,9 +78,9 @@ def configuration() -> dict[str, Any]:
 
 def _profile() -> dict[str, str]:
     path = os.environ.get("AWS_SHARED_CREDENTIALS_FILE") or "~/.aws/credentials"
-    profiles = configparser.RawConfigParser()
+    profiles = configparser.RawConfigParser(strict=False)
     try:
-        profiles.read(Path(path).expanduser())
+        profiles.read(Path(path).expanduser(), "utf-8-sig")
     except (configparser.Error, UnicodeError):
         raise InputError(f"{path}: not an AWS credentials file") from None
     profile = os.environ.get("AWS_PROFILE") or "default"

@@ -7,7 +7,7 @@ from pathlib import Path
 from ridgepole import __version__
 from ridgepole.errors import ClusterError, RidgepoleError
 from ridgepole.storage import Store, is_remote
-from ridgepole.workers.kernels import prepare
+from ridgepole.workers.kernels import load, prepare
 
 BEGUN = ".begun"
 
@@ -43,6 +43,14 @@ def perform(
         fault.add_note(traceback.format_exc())
         return False, pickle.dumps(fault)
     return True, result
+
+
+def warm(kernels: bytes, may_compile: bool) -> bool:
+    """Whether the kernels are ready now."""
+    warm_up = pickle.loads(kernels)
+    if may_compile:
+        prepare(warm_up)
+    return load(warm_up)
 
 
 def _check_visible(folder: str) -> None:

@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from ridgepole.errors import CancelledError, InputError, RidgepoleError
+from ridgepole.errors import CancelledError, ClusterError, InputError, RidgepoleError
+from ridgepole.service.cluster import Cluster
 from ridgepole.service.progress import Progress
 from ridgepole.service.resume import digest
 from ridgepole.service.runner import run_job
@@ -158,3 +159,18 @@ def test_equal_values_have_one_digest():
     word = "tile"
     assert digest([word, word, {8, 0}]) == digest(["tile", "".join(["ti", "le"]), {0, 8}])
     assert digest([word, {8, 0}]) != digest([word, {8, 1}])
+
+
+def test_a_server_does_not_repeat_a_job_that_had_published(toy):
+    assert toy.run(patient=True) == toy.run(patient=True)
+    assert toy.calls() == []
+    assert sorted(path.name for path in toy.out.iterdir()) == ["report.json", "squares.txt"]
+
+
+def test_a_worker_of_another_version_is_refused(toy, cluster, monkeypatch):
+    monkeypatch.setattr("ridgepole.service.cluster.__version__", "99")
+    toy._cluster = Cluster(scheduler=wait_for(cluster.address, "the cluster"))
+    with pytest.raises(
+        ClusterError, match=r"the worker at \S+ has Ridgepole \S+: install 99 there"
+    ):
+        toy.run()

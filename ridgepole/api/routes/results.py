@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import Annotated, Any
 from urllib.parse import quote
@@ -113,8 +114,19 @@ def _send(request: Request, file: File, kind: str) -> Response:
         headers["Content-Range"] = f"bytes {start}-{end - 1}/{file.size}"
     headers["Content-Length"] = str(end - start)
     headers["Content-Disposition"] = f'attachment; filename="{quote(file.name)}"'
-    blocks = () if request.method == "HEAD" else file.stream(start, end)
+    blocks = () if request.method == "HEAD" else _blocks(file, start, end)
     return StreamingResponse(blocks, 206 if span else 200, headers, kind)
+
+
+def _blocks(file: File, start: int, end: int) -> Iterator[bytes]:
+    """A download does not hold a thread through an outage: the client can resume it."""
+    stream = file.stream(start, end)
+    while True:
+        with impatient():
+            block = next(stream, None)
+        if block is None:
+            return
+        yield block
 
 
 def _span(header: str, size: int) -> tuple[int, int] | None:

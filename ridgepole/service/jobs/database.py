@@ -65,7 +65,7 @@ def _engine(text: str) -> sa.Engine:
                 url.set(drivername="postgresql+psycopg"),
                 pool_pre_ping=True,
                 hide_parameters=True,
-                connect_args={"connect_timeout": 5},
+                connect_args={"connect_timeout": 5, "tcp_user_timeout": 15_000},
             )
         except ImportError:
             raise InputError("PostgreSQL needs Ridgepole's `postgres` extra installed") from None
