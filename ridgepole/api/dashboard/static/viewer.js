@@ -69,7 +69,7 @@ export function viewer(job, layout, files, signal) {
     const [failure] = loader.failed.values();
     show(
       state,
-      `${plural(buildings, "building")} · ${tiles.length} of ${plural(loader.tiles.length, "tile")}`,
+      `${plural(buildings, "model")} · ${tiles.length} of ${plural(loader.tiles.length, "tile")}`,
       loader.crowded && " · zoom in for the rest",
       failure && ` · ${plural(loader.failed.size, "tile")} not loaded: ${failure}`,
     );
