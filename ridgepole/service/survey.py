@@ -70,7 +70,7 @@ def catalog(context: Context, options: SurveyOptions, footprints: str | None = N
         context.warn,
         crs=options.crs,
         heights=UNITS.get(options.height_unit or ""),
-        footprint_crs=header and header.crs,
+        footprint_crs=header.crs if header else None,
         output_crs=options.output_crs,
     )
     area = _area(context, options, survey)

@@ -11,13 +11,13 @@ from ridgepole.tiling.points import MM
 from ridgepole.tiling.sites import Outline, Site
 
 _OVERHEAD = 300  # what a building costs beside its points, counted in points
-_CHUNKS_WANTED = 150  # per point of the survey, of which a tenth may lie on the buildings
+_SURVEY_SHARE = 150  # a dozen chunks or more, even if only a tenth of the points is on buildings
 _SMALLEST, _LARGEST = 25_000, 300_000
 
 
 def chunk_size(survey_points: int) -> int:
     """Points in a chunk: few in a small survey, so that every worker gets some."""
-    return min(max(survey_points // _CHUNKS_WANTED, _SMALLEST), _LARGEST)
+    return min(max(survey_points // _SURVEY_SHARE, _SMALLEST), _LARGEST)
 
 
 def balance(sites: Sequence[Site], size: int) -> list[list[Site]]:
@@ -25,7 +25,7 @@ def balance(sites: Sequence[Site], size: int) -> list[list[Site]]:
     work = np.array([len(site.points) + _OVERHEAD for site in sites])
     count = -(-work.sum() // size)
     numbers = (np.cumsum(work) - work // 2) * count // max(work.sum(), 1)
-    return [[sites[i] for i in np.flatnonzero(numbers == n)] for n in np.unique(numbers)]
+    return [[sites[i] for i in np.flatnonzero(numbers == n).tolist()] for n in np.unique(numbers)]
 
 
 def encode_sites(sites: Sequence[Site], fields: pa.Schema) -> bytes:

@@ -30,8 +30,9 @@ def guess_encoding(text: bytes) -> str:
     ['utf-8', 'cp949', 'cp1252', 'cp1252']
     """
     high = len(re.findall(rb"[\x80-\xff]", text))
-    # A fixed-width field may cut its last character in half, so a few errors are allowed.
-    if text.decode("utf-8", "replace").count("\ufffd") <= high * 0.05:
+    as_utf8 = text.decode("utf-8", "replace")
+    errors = as_utf8.count("\ufffd")  # a fixed-width field may cut its last character in half
+    if 3 * errors <= len(re.findall(r"[^\0-\x7f]", as_utf8)):
         return "utf-8"
     hangul = len(re.findall(rb"[\xb0-\xc8][\xa1-\xfe]", text))
     return "cp949" if 2 * hangul >= 0.7 * high else "cp1252"

@@ -124,7 +124,7 @@ def _table(points: Points) -> np.ndarray:
 def _write_ply(path: Path, table: np.ndarray) -> None:
     """PLY, because it carries named columns of doubles with no scale to choose."""
     lines = ["ply", "format binary_little_endian 1.0", f"element vertex {len(table)}"]
-    lines += [f"property {_PLY_TYPES[kind[1:]]} {name}" for name, kind in table.dtype.descr]
+    lines += [f"property {_PLY_TYPES[field[1][1:]]} {field[0]}" for field in table.dtype.descr]
     with path.open("wb") as file:
         file.write("\n".join([*lines, "end_header\n"]).encode())
         table.tofile(file)

@@ -144,6 +144,8 @@ def _shapes(column: pa.ChunkedArray, crs: str | None, frame: Frame) -> tuple[np.
         notes[i] = f"the footprint {kind}"
     xy, owner = shapely.get_coordinates(polygons, return_index=True)
     xy = frame.from_crs(xy, crs)
+    with np.errstate(all="ignore"):  # take off a conversion's noise, which could tip a tie
+        xy = np.where(np.abs(xy - xy.round(4)) < 1e-8, xy.round(4), xy)
     lost = ~(np.abs(xy) < _FARTHEST).all(axis=1)
     xy[lost] = 0
     polygons = shapely.set_coordinates(polygons, xy)

@@ -92,7 +92,7 @@ def sample(survey: Survey, access: Access, failed: Callable[[Unreadable], None])
                 column, row = (points.xyz[:, :2] // _SQUARE).astype(np.int64).T
                 squares.append((column << 32) + row)
                 several += int(np.count_nonzero(np.asarray(points.returns) >> 4 > 1))
-                timed += int(np.count_nonzero(points.time))
+                timed += int(np.count_nonzero(np.asarray(points.time)))
                 if not whole:
                     break
         except InputError as error:

@@ -182,7 +182,7 @@ def _gather(
                     x, y = np.int64(record["x"]), np.int64(record["y"])
                     within = limits[0] <= west + x <= limits[2]
                     if within and limits[1] <= south + y <= limits[3] and keep[record["classes"]]:
-                        number = (y >> BIN_BITS) * 32 + (x >> BIN_BITS)
+                        number = int((y >> BIN_BITS) * 32 + (x >> BIN_BITS))
                         if placing:
                             key = ((x & 1023) << 10 | y & 1023) << 32 | record["z"] + (1 << 31)
                             keys[places[number]] = key << 8 | record["classes"]

@@ -102,7 +102,7 @@ class Pieces:
         """
         limits = np.rint(np.multiply(box, MM)).astype(np.int64)
         tables, lean, details, extras = [np.empty(0, CELLS)], [], [], [np.empty(0, EXTRA)]
-        for number in np.flatnonzero(box.grown(1 / MM).meets(self._index["box"])):
+        for number in np.flatnonzero(box.grown(1 / MM).meets(self._index["box"])).tolist():
             piece, cells = self._index["piece"][number], self._cells(number)
             wanted = _within(cells, limits)
             tables.append(cells[wanted])
@@ -126,7 +126,7 @@ class Pieces:
         limits = np.rint(np.multiply(box, MM)).astype(np.int64)
         west, south, east, north = (limits >> CELL_BITS).tolist()
         seen = np.zeros((8 * (north - south + 1), 8 * (east - west + 1)), bool)
-        for number in np.flatnonzero(box.grown(PATCH).meets(self._index["box"])):
+        for number in np.flatnonzero(box.grown(PATCH).meets(self._index["box"])).tolist():
             cells = self._cells(number)
             columns, rows = _patch_numbers(cells[_within(cells, limits)]).T
             seen[rows - 8 * south, columns - 8 * west] = True

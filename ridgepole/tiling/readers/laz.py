@@ -119,7 +119,7 @@ def decode_stream(file: File, header: Header) -> Iterator[np.ndarray]:
             yield out
 
 
-def copc_boxes(file: File, header: Header) -> dict[int, tuple[float, ...]]:
+def copc_boxes(file: File, header: Header) -> dict[int, tuple[float, float, float, float]]:
     """The box of each octree node, by the byte at which its chunk starts (COPC 1.0)."""
     with decoding(file):
         x, y, _, half, _, *root = struct.unpack_from("<5d2Q", header.records[COPC])

@@ -12,7 +12,16 @@ from ridgepole.errors import InputError
 from ridgepole.storage import File
 from ridgepole.tiling.grid import Box
 from ridgepole.tiling.points import EXTRA, NOISE_CLASSES, Detail, Points
-from ridgepole.tiling.readers.text_layout import Layout, filled, is_data, read_layout, split, tidy
+from ridgepole.tiling.readers.text_layout import (
+    Layout,
+    filled,
+    is_data,
+    read_layout,
+    readable,
+    split,
+    tidy,
+    unmask_errors,
+)
 from ridgepole.tiling.source import Part, Reference, Source
 
 _BLOCK = 1 << 24
@@ -114,7 +123,7 @@ def _load(layout: Layout, text: str) -> np.ndarray:
     dtype = [(roles[i], "f8") if i in roles else (f"_{i}", "U1") for i in places]
     with warnings.catch_warnings(action="ignore"):  # of a block without data
         table = np.loadtxt(
-            io.StringIO(text, newline=None),
+            io.StringIO(unmask_errors(text), newline=None),
             dtype,
             delimiter=layout.delimiter,
             usecols=places if layout.delimiter else None,
@@ -142,7 +151,7 @@ def _first_fault(file: File, layout: Layout, lines: list[str]) -> InputError:
     wanted = ", ".join(sorted(layout.columns, key=layout.columns.__getitem__))
     return InputError(
         f"{file.url}: line {_line_number(file, layout, lines[0]):,} does not hold {layout.width} "
-        f"columns with plain numbers for {wanted}: {lines[0][:80]!r}"
+        f"columns with plain numbers for {wanted}: {readable(lines[0], layout.encoding)[:80]!r}"
     )
 
 

@@ -59,7 +59,7 @@ def read_layout(file: File, names: tuple[str, ...] | None) -> Layout:
         first -= 1  # so that it is reported, and not passed over as a title
     sample = [line for line in lines[first:] if is_data(line)]
     rows = [model, *(split(tidy(line), delimiter) for line in sample[1:200])]
-    titles = [_readable(line, encoding) for line in lines[:first] if is_data(line.lstrip("#/"))]
+    titles = [readable(line, encoding) for line in lines[:first] if is_data(line.lstrip("#/"))]
     columns, notes = _columns(file, names, titles, rows, delimiter)
     values = "".join(row[i] for row in rows for i in columns.values() if i < len(row))
     comma = "," in values and "." not in values
@@ -69,7 +69,12 @@ def read_layout(file: File, names: tuple[str, ...] | None) -> Layout:
 
 def is_data(line: str) -> bool:
     line = line.strip(' \t\r\n,;|"\x1a')
-    return bool(line) and not line.startswith(("#", "//"))
+    return bool(line) and not unmask_errors(line).startswith(("#", "//"))
+
+
+def unmask_errors(text: str) -> str:
+    """A spreadsheet's #N/A or #VALUE! is a bad value, not the start of a comment."""
+    return re.sub(r"#(?=N/A|[A-Z/0]+[!?])", "?", text) if "#" in text else text
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -94,7 +99,8 @@ def _is_damaged_row(line: str, delimiter: str | None) -> bool:
     return numbers >= 2 and 2 * numbers > len(fields)
 
 
-def _readable(line: str, encoding: str) -> str:
+def readable(line: str, encoding: str) -> str:
+    """A line that was read byte by byte, in the encoding that it seems to have."""
     raw = line.encode(encoding, "replace")
     return raw.decode(guess_encoding(raw), "replace") if encoding == "latin-1" else line
 
@@ -102,7 +108,9 @@ def _readable(line: str, encoding: str) -> str:
 def _delimiter(line: str) -> str | None:
     """What parts a line into mostly numbers, at least three of them; "" if nothing does."""
     for delimiter in (";", "|", "\t", None, ",") if is_data(line) else ():
-        fields = [field for field in split(line.partition("#")[0], delimiter) if field]
+        fields = [
+            field for field in split(unmask_errors(line).partition("#")[0], delimiter) if field
+        ]
         if delimiter is None and any(field.endswith(",") for field in fields):
             continue
         numbers = sum(bool(_NUMBER.fullmatch(field)) for field in fields)

@@ -16,10 +16,16 @@ _OPENING = re.compile(rb"AutoCAD Binary DXF|(\xef\xbb\xbf)?\s*(999|0)\s*[\r\n]")
 _FIELDS = ("Layer", "EntityHandle")
 
 
-def check(file: File, path: Path) -> None:
-    """DXF has no magic number, so make sure that no other GDAL driver can claim the file."""
-    with path.open("rb") as stream:
-        head = stream.read(1 << 12)
+def stage(file: File, path: Path) -> None:
+    """Copy a drawing for GDAL, without the blanks that some writers pad their lines with.
+
+    DXF has no magic number, so this also makes sure that no other driver can claim the file.
+    """
+    with file.open() as source, path.open("wb") as target:
+        binary = file.read(0, 7) == b"AutoCAD"
+        target.writelines(source if binary else (line.rstrip() + b"\n" for line in source))
+    with path.open("rb") as copy:
+        head = copy.read(1 << 12)
     if not _OPENING.match(head) or re.search(rb"<[A-Za-z?]|gdal_", head):
         raise InputError(f"{file.url}: not a DXF drawing")
 

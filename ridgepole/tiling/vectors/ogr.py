@@ -32,6 +32,8 @@ def read_ogr(file: File, kind: str, request: Request) -> Layer:
             shapefile.unzip(file, request.layer, path)
         elif kind == "shp":
             shapefile.gather(file, request.sibling, path)
+        elif kind == "dxf":
+            dxf.stage(file, path)
         else:
             place(file, path)
         try:
@@ -44,7 +46,6 @@ def read_ogr(file: File, kind: str, request: Request) -> Layer:
 
 def _read(file: File, path: Path, request: Request) -> Layer:
     if path.suffix == ".dxf":
-        dxf.check(file, path)
         whole = replace(request, box=None, header_only=False)
         return dxf.outlines(file, _features(path, None, request.encoding, whole), request.layer)
     if path.suffix == ".shp":

@@ -58,6 +58,7 @@ def test_ways_to_write_the_same_points(tmp_path, content, parts):
         (each_line("{n},{},{},{}"), "do not look like x, y and z.*--columns"),
         (each_line("{},{},{}", "1.5,2.5,3.5 4.5,5.5,6.5").replace(".", ","), "decimal marks"),
         ("84811 447415 ?\n" + PLAIN, "line 1 "),
+        (COMMAS + "#N/A,447415,1\n", "line 4 .*#N/A"),
         (PLAIN + "84811 447415\n", "line 4 .*'84811 447415'"),
         ("x,y,z\n" + COMMAS + "84811,n/a,3\n", "line 5 .*n/a"),
         ("x,y,z\n" + COMMAS + "84811,5,447415,5,3,5\n", "line 5 "),

@@ -38,7 +38,7 @@ def dxf(path, polylines):
         corners = shapely.get_coordinates(ring)[:-1].tolist()
         codes += [0, "LWPOLYLINE", 8, layer, 90, len(corners), 70, int(closed)]
         codes += [value for x, y in corners for value in (10, x, 20, y)]
-    path.write_text("\n".join(map(str, [*codes, 0, "ENDSEC", 0, "EOF\n"])))
+    path.write_text("  \r\n".join(map(str, [*codes, 0, "ENDSEC", 0, "EOF\n"])))
     return path
 
 
