@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ridgepole.errors import InputError
 from ridgepole.options.run import RunOptions
 from ridgepole.service.processes import Process
 
@@ -13,25 +12,29 @@ if TYPE_CHECKING:
 def run(options: RunOptions, context: "Context") -> dict[str, Any]:
     from ridgepole.export import Layout
     from ridgepole.service.build import build, count_statuses, crs_text
+    from ridgepole.service.detection import MARGIN, area_region, classify_survey, outline_buildings
     from ridgepole.service.footprints import cut_footprints, tile_footprints
     from ridgepole.service.publish import publish
     from ridgepole.service.split import split
     from ridgepole.service.survey import catalog
     from ridgepole.workers.build import BuildJob
+    from ridgepole.workers.outlines import NO_FIELDS
 
-    if options.footprints is None:
-        raise InputError("give the buildings' outlines as --footprints")
     files = catalog(context, options, options.footprints)
-    footprints = tile_footprints(context, options, files)
+    footprints = tile_footprints(context, options, files) if options.footprints else None
     layout = Layout(
         files.survey.frame,
-        footprints.fields,
+        footprints.fields if footprints else NO_FIELDS,
         formats=options.format,
         geoid_height=options.geoid_height,
     )
-    region = None if files.area is None else footprints.region()
+    region = footprints.region(MARGIN) if footprints and files.area else area_region(files)
     points = split(context, options, files, region, lean=True)
-    chunks = cut_footprints(context, files, footprints, points)
+    classified = classify_survey(context, options, points)
+    if footprints:
+        chunks = cut_footprints(context, files, footprints, classified)
+    else:
+        chunks = outline_buildings(context, options, files, classified, options.regularize)
     job = BuildJob(context.scratch, layout, options.lod, options.regularize)
     summaries = build(context, job, chunks, options.tile_size)
     publish(context, layout, summaries)
@@ -54,6 +57,7 @@ PROCESS = Process(
         "ridgepole.workers.split",
         "ridgepole.tiling.warm:warm_up",
         "ridgepole.roofs:warm_up",
+        "ridgepole.detection:warm_up",
     ),
     example={
         "points": ["/data/delft"],

@@ -1,0 +1,51 @@
+"""Gather building points into groups that can be outlined apart from each other.
+
+The link between points follows their own density, so a group is the same in any window that holds
+it and `LINK` metres around it.
+"""
+
+import numpy as np
+
+from ridgepole.detection.raster import Grid, root, sort_by, unite
+from ridgepole.jit import kernel
+
+LINK = 10.0
+
+_CELL = 1.0
+_WIDEST = 4  # cells
+_COMPANY = 12  # points in a window that is wide enough
+
+
+def group_points(xyz: np.ndarray) -> list[np.ndarray]:
+    """The rows of each group, in the order given."""
+    grid = Grid.around(xyz, _CELL, _WIDEST)
+    numbers = grid.numbers(xyz)
+    firsts = _link(grid.count(numbers))
+    known = np.flatnonzero(firsts == np.arange(len(firsts)))
+    ranks = np.zeros(len(firsts), np.int64)
+    ranks[known] = np.arange(len(known))
+    starts, order = sort_by(ranks[firsts[numbers]], len(known))
+    return np.split(order, starts[1 : len(known)]) if len(known) else []
+
+
+@kernel
+def _link(counts: np.ndarray) -> np.ndarray:
+    """For each cell with points, the first cell of its group; -1 for the others."""
+    rows, columns = counts.shape
+    parents = np.arange(rows * columns)
+    for row in range(rows):
+        for column in range(columns):
+            if not counts[row, column]:
+                continue
+            for reach in range(1, _WIDEST + 1):
+                company = 0
+                for r in range(row - reach, row + reach + 1):
+                    for c in range(column - reach, column + reach + 1):
+                        if counts[r, c]:
+                            company += counts[r, c]
+                            unite(parents, row * columns + column, r * columns + c)
+                if company >= _COMPANY:
+                    break
+    for cell in range(rows * columns):
+        parents[cell] = root(parents, cell) if counts[cell // columns, cell % columns] else -1
+    return parents

@@ -1,0 +1,118 @@
+"""Smooth patches of a raster of lowest points, judged by the steps along their rims.
+
+Cells are compared with the next cell that has a value in their row or column, so gaps in a sparse
+survey, under trees or over water do no harm.
+"""
+
+import numpy as np
+
+from ridgepole.detection.raster import root, unite
+from ridgepole.jit import kernel
+
+_LINK = 4  # cells over which a patch goes on
+_STEP = 1.8  # metres of a wall
+_DOWN, _UP, _LEVEL, _OPEN = range(4)
+
+
+def raised_or_sunken(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    """The supposed ground that walls lift above the rest, as on a hall, or that lies in a pit."""
+    patches = _patches(surface, ground, 0.45, 0.3)
+    down, up, level, unknown = _rims(surface, patches).T
+    sizes = np.bincount(patches[ground], minlength=len(down))
+    raised = down > up + level + 0.4 * unknown
+    sunken = (up > 3 * (down + level)) & (sizes < 40)
+    return ground & np.append(raised | sunken, False)[patches]
+
+
+def attached(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    """The patches that run into the ground at both ends: dikes, crests, ramps and bridge decks."""
+    rest = np.isfinite(surface) & ~ground
+    patches = _patches(surface, rest, 0.15, 0.15)
+    size, x, y, squares, contacts, contact_x, contact_y = _contacts(surface, ground, patches).T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        x, y = x / size, y / size
+        extent = squares / size - x**2 - y**2
+        lopsided = (contact_x / contacts - x) ** 2 + (contact_y / contacts - y) ** 2
+    joined = (
+        (size >= 12) & (contacts >= np.maximum(6, 0.3 * np.sqrt(size))) & (lopsided < extent / 2)
+    )
+    return np.append(joined, False)[patches]
+
+
+@kernel
+def _patches(surface: np.ndarray, member: np.ndarray, jump: float, slope: float) -> np.ndarray:
+    """A number from 0 for each member cell's patch, and -1 for other cells."""
+    rows, columns = surface.shape
+    parents = np.arange(rows * columns)
+    above = np.full(columns, -_LINK - 1)
+    for row in range(rows):
+        left = -_LINK - 1
+        for column in range(columns):
+            if not member[row, column]:
+                continue
+            for r, c in ((row, left), (above[column], column)):
+                gap = row - r + column - c
+                if gap <= _LINK and abs(surface[r, c] - surface[row, column]) < jump + slope * gap:
+                    unite(parents, row * columns + column, r * columns + c)
+            left, above[column] = column, row
+    patches, count = np.full((rows, columns), -1), 0
+    for row in range(rows):
+        for column in range(columns):
+            if member[row, column]:
+                first = root(parents, row * columns + column)
+                if first == row * columns + column:
+                    patches[row, column] = count
+                    count += 1
+                else:
+                    patches[row, column] = patches[first // columns, first % columns]
+    return patches
+
+
+@kernel
+def _rims(surface: np.ndarray, patches: np.ndarray) -> np.ndarray:
+    """For each patch, how often the next patch lies below, above or level, or there is none."""
+    rows, columns = surface.shape
+    counts = np.zeros((patches.max() + 1, 4), np.int64)
+    above = np.full(columns, -1)
+    for row in range(rows):
+        left = -1
+        for column in range(columns):
+            own = patches[row, column]
+            if own < 0:
+                continue
+            for r, c in ((row, left), (above[column], column)):
+                if r < 0 or c < 0:
+                    counts[own, _OPEN] += 1
+                elif patches[r, c] != own:
+                    rise = surface[row, column] - surface[r, c]
+                    wall = abs(rise) > _STEP + 0.12 * (row - r + column - c)
+                    counts[own, (_DOWN if rise > 0 else _UP) if wall else _LEVEL] += 1
+                    counts[patches[r, c], (_UP if rise > 0 else _DOWN) if wall else _LEVEL] += 1
+            left, above[column] = column, row
+        if left >= 0:
+            counts[patches[row, left], _OPEN] += 1
+    for column in range(columns):
+        if above[column] >= 0:
+            counts[patches[above[column], column], _OPEN] += 1
+    return counts
+
+
+@kernel
+def _contacts(surface: np.ndarray, ground: np.ndarray, patches: np.ndarray) -> np.ndarray:
+    """For each patch, the moments of its cells, then of those that are level with ground."""
+    rows, columns = surface.shape
+    sums = np.zeros((patches.max() + 1, 7))
+    for row in range(rows):
+        for column in range(columns):
+            own = patches[row, column]
+            if own < 0:
+                continue
+            touches = False
+            for r in range(max(row - 1, 0), min(row + 2, rows)):
+                for c in range(max(column - 1, 0), min(column + 2, columns)):
+                    touches |= ground[r, c] and abs(surface[r, c] - surface[row, column]) < 0.25
+            for k, value in enumerate((1, column, row, column**2 + row**2)):
+                sums[own, k] += value
+                if touches and k < 3:
+                    sums[own, 4 + k] += value
+    return sums

@@ -1,0 +1,90 @@
+"""The stages that make up for missing classes and missing footprints."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ridgepole.detection import Kind
+from ridgepole.options.detection import DetectionOptions
+from ridgepole.service.context import Context
+from ridgepole.service.split import Split
+from ridgepole.service.survey import Catalog
+from ridgepole.tiling.classes import Classes
+from ridgepole.tiling.grid import Box, Tile
+from ridgepole.tiling.pieces import write_index
+from ridgepole.workers.build import Chunk
+from ridgepole.workers.classify import (
+    BLOCK,
+    Block,
+    ClassifyJob,
+    classify_block,
+    save_lowest,
+    warm_up,
+)
+from ridgepole.workers.outlines import OutlineJob, outline_tile
+
+# Metres of survey to read around the buildings that are wanted.
+MARGIN = 200.0
+FOUND = Classes((Kind.GROUND.value,), (Kind.BUILDING.value,))
+
+
+def area_region(catalog: Catalog) -> np.ndarray | None:
+    """What `split` must read to find the buildings of the job's area."""
+    return None if catalog.area is None else np.array([Box(*catalog.area.bounds).grown(MARGIN)])
+
+
+def classify_survey(context: Context, options: DetectionOptions, points: Split) -> Split:
+    """The survey with ground and building classes: itself if it has both, or else a copy.
+
+    The copy holds every point's position, and its `Kind` as its class.
+    """
+    if points.classes.ground and points.classes.building:
+        return points
+    found = context.scratch.child("found")
+    job = ClassifyJob(points.store, found, points.classes, options.min_height)
+    tiles = _blocks_under(points.tiles)
+    counts = context.map("lowest", partial(save_lowest, job), tiles, kernels=warm_up)
+    filled = {tile: count for tile, count in zip(tiles, counts, strict=True) if count}
+    blocks = [
+        Block(number, tile, count, tuple(near for near in _around(tile) if near in filled))
+        for number, (tile, count) in enumerate(filled.items())
+    ]
+    blocks.sort(key=lambda block: -block.points)
+    results = context.map("classify", partial(classify_block, job), blocks, kernels=warm_up)
+    entries = sorted(entry for result in results for entry in result)
+    write_index(found, [row for row, _ in entries], [box for _, box in entries])
+    return replace(points, store=found, classes=FOUND)
+
+
+def outline_buildings(
+    context: Context, options: DetectionOptions, catalog: Catalog, points: Split, regularize: bool
+) -> list[Chunk]:
+    """The chunks of a classified survey that has no footprints."""
+    job = OutlineJob(
+        context.scratch,
+        points.store,
+        points.classes,
+        catalog.area,
+        options.min_area,
+        regularize,
+        points.chunk_size,
+    )
+    results = context.map("outline", partial(outline_tile, job), points.tiles, kernels=warm_up)
+    if not any(results):
+        context.warn("no buildings were found" + ("" if catalog.area is None else " in the area"))
+    return [chunk for chunks in results for chunk in chunks]
+
+
+def _blocks_under(tiles: tuple[Tile, ...]) -> list[Tile]:
+    blocks = set()
+    for tile in tiles:
+        west, south, east, north = (int(value // BLOCK) for value in tile.box)
+        blocks |= {
+            Tile(x, y, BLOCK) for x in range(west, east + 1) for y in range(south, north + 1)
+        }
+    return sorted(blocks)
+
+
+def _around(block: Tile) -> list[Tile]:
+    return [Tile(block.column + x - 1, block.row + y - 1, BLOCK) for x, y in np.ndindex(3, 3)]

@@ -1,0 +1,99 @@
+"""The task that outlines a tile's buildings, each once and whole, however far it reaches."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import shapely
+
+from ridgepole.detection import find_outlines
+from ridgepole.detection.groups import LINK, group_points
+from ridgepole.storage import Store
+from ridgepole.tiling.area import owns
+from ridgepole.tiling.classes import Classes
+from ridgepole.tiling.grid import Box, Tile, tile_numbers
+from ridgepole.tiling.pieces import Pieces
+from ridgepole.tiling.points import class_table
+from ridgepole.tiling.sites import REACH, Outline, Site, cut_sites
+from ridgepole.workers.build import Chunk, save_chunks
+
+NO_FIELDS = pa.schema([])
+
+_HALO = 40.0  # metres read around a tile at first
+_CLEAR = max(LINK, REACH + 5)  # around a group's points, for it and its floor to be settled
+
+
+@dataclass(frozen=True)
+class OutlineJob:
+    """`points` has the ground and building `classes`, given or found."""
+
+    scratch: Store
+    points: Store
+    classes: Classes
+    area: shapely.Geometry | None
+    min_area: float
+    regularize: bool
+    chunk_size: int
+
+
+def outline_tile(job: OutlineJob, tile: Tile) -> list[Chunk]:
+    sites = sorted(tile_sites(job, tile), key=lambda site: site.outline.id)
+    return save_chunks(job.scratch, tile.key, sites, NO_FIELDS, job.chunk_size) if sites else []
+
+
+def tile_sites(job: OutlineJob, tile: Tile) -> Iterator[Site]:
+    """The buildings of the groups whose westernmost point is in the tile.
+
+    A group that comes near the rim of what was read is read again with more around it.
+    """
+    pieces = Pieces(job.points)
+    box: Box | None = tile.box.grown(_HALO)
+    waiting: set[tuple[float, float]] | None = None
+    while box is not None:
+        points = pieces.read(box, job.classes.ground + job.classes.building)
+        on_building = class_table(job.classes.building)[points.classes]
+        building = points.xyz.compress(on_building, axis=0)
+        ground = points.xyz.compress(~on_building, axis=0)
+        whole, cut, anchors = [], [], []
+        for rows in group_points(building):
+            xyz = building.take(rows, axis=0)
+            anchor = _westernmost(xyz)
+            if waiting is not None and anchor not in waiting:
+                continue
+            if tuple(tile_numbers(np.array(anchor), tile.size)) != tile[:2]:
+                continue
+            needed = Box(xyz[:, 0].min(), xyz[:, 1].min(), xyz[:, 0].max(), xyz[:, 1].max())
+            if Box.around([needed.grown(_CLEAR), box]) == box:
+                whole.append(rows)
+            else:
+                cut.append(_further(needed, box))
+                anchors.append(anchor)
+        polygons = find_outlines(
+            building, ground, whole, min_area=job.min_area, regularize=job.regularize
+        )
+        yield from cut_sites(_named(polygons, job.area), building, ground)
+        box, waiting = Box.around(cut) if cut else None, set(anchors)
+
+
+def _westernmost(xyz: np.ndarray) -> tuple[float, float]:
+    west = xyz[:, 0].min()
+    return float(west), float(xyz[xyz[:, 0] == west, 1].min())
+
+
+def _further(group: Box, read: Box) -> Box:
+    """The box to read next: much more on the sides where the group may go on."""
+    step = max(_HALO + _CLEAR, (group.east - group.west + group.north - group.south) / 2)
+    margins = np.where(np.abs(np.subtract(group, read)) < LINK, step, _CLEAR + 1)
+    return Box(*(group + margins * (-1, -1, 1, 1)).tolist())
+
+
+def _named(polygons: list[shapely.Polygon], area: shapely.Geometry | None) -> list[Outline]:
+    """A building is named after a point inside it, in decimetres."""
+    anchors = shapely.get_coordinates(shapely.point_on_surface(polygons))
+    wanted = np.ones(len(polygons), bool) if area is None else owns(area, anchors)
+    return [
+        Outline(f"b{round(10 * x)}_{round(10 * y)}", polygon)
+        for polygon, (x, y), kept in zip(polygons, anchors.tolist(), wanted, strict=True)
+        if kept
+    ]
