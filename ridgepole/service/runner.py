@@ -8,7 +8,7 @@ from contextlib import closing, nullcontext, suppress
 from typing import Any
 
 from ridgepole import __version__
-from ridgepole.errors import CancelledError, InputError, StorageError
+from ridgepole.errors import CancelledError, InputError, RidgepoleError, StorageError
 from ridgepole.options.base import Options
 from ridgepole.options.placement import Placement
 from ridgepole.service.cluster import Cluster, Connection
@@ -72,9 +72,11 @@ def run_job(
         context = Context(connection, workspace, access, progress, check)
         try:
             findings = process.run(options, context)
-        except InputError:
-            with suppress(StorageError):  # the same inputs would only fail again
-                workspace.discard()
+        except RidgepoleError as error:
+            with suppress(StorageError), impatient():
+                # The same inputs would only fail again, and an empty workspace saves nothing.
+                if isinstance(error, InputError) or not workspace.has_finished_tasks():
+                    workspace.discard()
             raise
         check()
         progress.begin("finish", 1)

@@ -48,6 +48,9 @@ class Workspace:
                     _remove(self._out, key)
         return report
 
+    def has_finished_tasks(self) -> bool:
+        return bool(list_level(self.scratch.child("done").url)[0])
+
     def discard(self) -> None:
         _remove(self._out, self._key)
 

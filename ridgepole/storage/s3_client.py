@@ -24,6 +24,19 @@ _ROLES = (
     ("AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",),
     ("AWS_CONTAINER_CREDENTIALS_FULL_URI", "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE"),
 )
+_ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
+# obstore panics on a value that does not fit in a URL or a header.
+_FORMS = {
+    **dict.fromkeys(
+        _ENDPOINTS,
+        (
+            r"https?://([\w.-]+|\[[\da-fA-F:]+\])(:\d{1,5})?[\w./-]*",
+            "a URL such as http://host:8333",
+        ),
+    ),
+    **dict.fromkeys(("AWS_REGION", "AWS_DEFAULT_REGION"), (r"[\w.-]+", "a name such as eu-west-1")),
+    **dict.fromkeys(("AWS_ACCESS_KEY_ID", "AWS_SESSION_TOKEN"), (r"[ -~]+", "one line of ASCII")),
+}
 
 
 class UnavailableError(StorageError):
@@ -63,7 +76,10 @@ def call(url: str, verb: str, action: Callable[["S3Store", str], T]) -> T:
 def configuration() -> dict[str, Any]:
     """Settings for obstore, which left alone asks the cloud's metadata address for credentials."""
     env = os.environ
-    endpoint = env.get("AWS_ENDPOINT_URL_S3") or env.get("AWS_ENDPOINT_URL")
+    for name, (pattern, form) in _FORMS.items():
+        if env.get(name) and not re.fullmatch(pattern, env[name], re.ASCII):
+            raise InputError(f"{name} should be {form}")
+    endpoint = next((env[name] for name in _ENDPOINTS if env.get(name)), None)
     config: dict[str, Any] = {"endpoint": endpoint} if endpoint else {}
     if env.get("AWS_ACCESS_KEY_ID") and env.get("AWS_SECRET_ACCESS_KEY"):
         return config
@@ -99,7 +115,7 @@ def _connect(name: str, _environment: tuple) -> "S3Store":
     from obstore.store import S3Store
 
     config = configuration()
-    endpoint = config.get("endpoint") or os.environ.get("AWS_ENDPOINT", "")
+    endpoint = config.get("endpoint", "")
     retries: Any = {"max_retries": 4, "retry_timeout": timedelta(seconds=10)}
     client: Any = {"allow_http": endpoint.startswith("http://"), "timeout": timedelta(minutes=2)}
     return S3Store(name, client_options=client, retry_config=retries, **config)

@@ -6,6 +6,7 @@ import shutil
 import signal
 import time
 
+import psycopg
 import pytest
 
 from ridgepole.service.cluster import Cluster
@@ -198,3 +199,31 @@ def test_two_servers_never_run_one_job_twice(
     assert owner.status(job)["status"] == "successful"
     assert models(other.download(job, MODELS)) == delft_models
     assert f"job {job}: successful" not in owner.output()
+
+
+def test_a_job_outlives_its_own_process_and_the_database(
+    start_server, postgres, data, delft_inputs, delft_models
+):
+    address, _, name = (url := postgres()).rpartition("/")
+    server = start_server("--allow", data, "--workers", 1, database_url=url, lease_seconds=3)
+    job, marks = server.ready().submit(delft_inputs), Store(server.data / "jobs")
+
+    def executors():
+        return [p for p in server.descendants() if "jobs.executor" in " ".join(p.cmdline())]
+
+    finished = until_building(server, marks)
+    for process in executors():
+        process.kill()
+    until_building(server, marks, finished + 6)
+    worker, started = server.local_cluster()[1][0], executors()
+    worker.suspend()
+    with psycopg.connect(f"{address}/postgres", autocommit=True) as admin:
+        admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+        ending = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s"
+        admin.execute(ending, [name])
+        wait_for(lambda: any(have_ended([p]) for p in started), "the lease to run out")
+        assert server.client.get("/healthz").status_code == 503
+        admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+    worker.resume()
+    assert server.finish(job)["attempts"] >= 3
+    assert models(server.download(job, MODELS)) == delft_models

@@ -174,3 +174,4 @@ def test_a_worker_of_another_version_is_refused(toy, cluster, monkeypatch):
         ClusterError, match=r"the worker at \S+ has Ridgepole \S+: install 99 there"
     ):
         toy.run()
+    assert not toy.out.exists()

@@ -35,6 +35,20 @@ def test_credentials_are_sought_only_where_the_user_says(
     assert configuration().get("skip_signature", False) == anonymous
 
 
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("AWS_ENDPOINT_URL", "127.0.0.1:9000"),
+        ("AWS_REGION", "eu west"),
+        ("AWS_ACCESS_KEY_ID", "k\r"),
+    ],
+)
+def test_a_malformed_setting_is_named(no_keys, monkeypatch, name, value):
+    monkeypatch.setenv(name, value)
+    with pytest.raises(InputError, match=f"^{name} should be"):
+        configuration()
+
+
 def test_half_a_key_pair_is_an_error(no_keys, monkeypatch):
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", "key")
     with pytest.raises(InputError, match="set both"):

@@ -89,6 +89,8 @@ class Program:
     def stop(self):
         descendants = self.descendants() if self.process.poll() is None else []
         self.kill()
+        with suppress(AssertionError):  # given a moment, they remove their temporary files
+            wait_for(lambda: have_ended(descendants), "its children", seconds=0.5)
         for process in descendants:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
