@@ -6,16 +6,17 @@ What this module exports is the Python API; the modules below it are internal.
 from typing import TYPE_CHECKING, Any
 
 from ridgepole.errors import IncompleteError, InputError, RidgepoleError, StorageError
+from ridgepole.version import __version__
 
 if TYPE_CHECKING:
     from ridgepole.service.library import reconstruct, run
 
-__version__ = "0.1.0"
 __all__ = [
     "IncompleteError",
     "InputError",
     "RidgepoleError",
     "StorageError",
+    "__version__",
     "reconstruct",
     "run",
 ]
@@ -31,4 +32,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return list(__all__)

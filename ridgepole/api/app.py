@@ -2,12 +2,12 @@
 
 from fastapi import FastAPI
 
-from ridgepole import __version__
 from ridgepole.api import dashboard, problems
 from ridgepole.api.guard import Guard
 from ridgepole.api.metrics import Timer, create_registry
 from ridgepole.api.routes import buildings, files, jobs, landing, processes, results
 from ridgepole.api.state import State
+from ridgepole.version import __version__
 
 
 def create_app(state: State) -> FastAPI:

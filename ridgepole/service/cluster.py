@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Self
 
-from ridgepole import __version__
 from ridgepole.errors import ClusterError
+from ridgepole.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client

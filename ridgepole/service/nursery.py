@@ -63,8 +63,11 @@ def main(workers: int, preload: list[str]) -> NoReturn:
 
 def _tend(scheduler: BaseProcess, address: str, count: int) -> None:
     workers: list[BaseProcess] = []
-    while scheduler.is_alive():
-        workers = [worker for worker in workers if worker.is_alive()]
+    faults = 0  # a task can kill a worker, but one that exits with an error could not start
+    while scheduler.is_alive() and faults < 3 * count:
+        codes = {worker: worker.exitcode for worker in workers}
+        faults += sum(code == 1 for code in codes.values())
+        workers = [worker for worker, code in codes.items() if code is None]
         workers += [_start(_worker, address) for _ in range(count - len(workers))]
         wait([process.sentinel for process in (scheduler, *workers)])
         time.sleep(0.05)

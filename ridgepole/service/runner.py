@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext, suppress
 from typing import Any
 
-from ridgepole import __version__
 from ridgepole.errors import CancelledError, InputError, RidgepoleError, StorageError
 from ridgepole.options.base import Options
 from ridgepole.options.placement import Placement
@@ -19,6 +18,7 @@ from ridgepole.service.resume import fingerprint, input_files
 from ridgepole.service.workspace import Workspace, reserved
 from ridgepole.storage import Access, Store, normalize
 from ridgepole.storage.s3_client import impatient
+from ridgepole.version import __version__
 
 REPORT_VERSION = 1
 

@@ -92,7 +92,7 @@ def configuration() -> dict[str, Any]:
     return config | (_profile() or {"skip_signature": True})
 
 
-def _profile() -> dict[str, str]:
+def _profile() -> dict[str, Any]:
     path = os.environ.get("AWS_SHARED_CREDENTIALS_FILE") or "~/.aws/credentials"
     profiles = configparser.RawConfigParser(strict=False)
     try:

@@ -4,9 +4,9 @@ import pickle
 import traceback
 from pathlib import Path
 
-from ridgepole import __version__
 from ridgepole.errors import ClusterError, RidgepoleError
 from ridgepole.storage import Store, is_remote
+from ridgepole.version import __version__
 from ridgepole.workers.kernels import load, prepare
 
 BEGUN = ".begun"

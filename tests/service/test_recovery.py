@@ -20,9 +20,9 @@ from tests.support.processes import free_ports, have_ended, listens, wait_for
 MODELS = "buildings.city.jsonl"
 
 
-def built(store, pattern="/done/build-"):
+def built(store):
     """The marks of the chunks that are finished."""
-    return [name for name in store.names() if pattern in name and "." not in name[-20:]]
+    return [name for name in store.names() if "/done/build-" in name and "." not in name[-20:]]
 
 
 def until_building(program, store, count=3):

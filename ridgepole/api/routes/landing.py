@@ -6,12 +6,12 @@ from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from starlette.exceptions import HTTPException
 
-from ridgepole import __version__
 from ridgepole.api.documents import OGC_RELATIONS
 from ridgepole.api.problems import Json
 from ridgepole.api.schemas import openapi
 from ridgepole.api.state import base_url, link, state_of
 from ridgepole.service.jobs.store import Selection
+from ridgepole.version import __version__
 
 OPENAPI = "application/vnd.oai.openapi+json;version=3.0"
 _CLASSES = ("core", "ogc-process-description", "json", "job-list", "dismiss")

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from ridgepole import __version__
 from ridgepole.api.documents import OGC_RELATIONS, JobStatus, job_status
 from ridgepole.api.inputs import read_inputs
 from ridgepole.api.problems import OGC_EXCEPTIONS, Json, ProblemError
@@ -13,6 +12,7 @@ from ridgepole.api.routes.results import media_type
 from ridgepole.api.schemas import input_schemas
 from ridgepole.api.state import base_url, link, state_of
 from ridgepole.service.processes import Process, processes
+from ridgepole.version import __version__
 
 _KEY = Header(
     alias="Idempotency-Key",
