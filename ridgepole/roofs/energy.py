@@ -11,7 +11,7 @@ from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrangement import Cells
 from ridgepole.roofs.arrays import bucketed
 from ridgepole.roofs.plan import height_at, level_share
-from ridgepole.roofs.regions import FACADE
+from ridgepole.roofs.regions import FACADE, IGNORED
 from ridgepole.roofs.thresholds import LEAST_HEIGHT, Thresholds
 
 FORBIDDEN = 1e9
@@ -23,8 +23,8 @@ _BEHIND_WALL = 0.1
 _SPREAD = 0.7
 # Distances below this, such as the unevenness of a flat roof, count for less.
 _SLIGHT = 0.1
-# Points of no face say less about the roof.
-_FACADE_WEIGHT, _LOOSE_WEIGHT = 0.15, 1.0
+# Points on facades and in other layers say little about the roof.
+_FACADE_WEIGHT, _IGNORED_WEIGHT = 0.15, 0.02
 # A metre of wall; a ridge costs a share of it, and an edge without boundary points costs more.
 _EDGE, _EDGE_BY_SPACING = 0.02, 0.05
 _RIDGE_SHARE, _UNSEEN_EDGE = 0.3, 0.5
@@ -107,7 +107,7 @@ def misfits(
                 ) * cosine
                 # Under the roof, the outer wall may be nearer.
                 distance = min(distance, depth[p] + _BEHIND_WALL) if distance > 0 else -distance
-                weight = 1.0 if labels[p] >= 0 else _LOOSE_WEIGHT
+                weight = _IGNORED_WEIGHT if labels[p] == IGNORED else 1.0
                 cost += (_FACADE_WEIGHT if labels[p] == FACADE else weight) * point_cost(distance)
             costs[c, plane] = cost * share + 0.2 * unseen * beyond + 0.002 * area * away
             if extents[plane, 0] == -np.inf:

@@ -11,8 +11,8 @@ import numpy as np
 from ridgepole.jit import helper, kernel
 
 Six = tuple[float, float, float, float, float, float]
-# A surface steeper than 75 degrees is a facade.
-STEEPEST = 0.26
+# A surface steeper than 80 degrees is a facade.
+STEEPEST = 0.17
 
 
 @helper

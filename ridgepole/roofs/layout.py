@@ -9,7 +9,9 @@ from ridgepole.roofs.arrangement import Cells, partition
 from ridgepole.roofs.boundaries import trace_boundaries
 from ridgepole.roofs.energy import edge_table, misfits, plane_extents
 from ridgepole.roofs.fitting import sums_by_label
+from ridgepole.roofs.gaps import gap_planes
 from ridgepole.roofs.lines import FROM, TO, outer_segments, outline_lines, ridge_lines, step_lines
+from ridgepole.roofs.regions import FACADE, HELD, IGNORED
 from ridgepole.roofs.segmentation import Segmentation
 from ridgepole.roofs.site import Site
 from ridgepole.roofs.symmetry import roof_planes
@@ -33,7 +35,7 @@ def lay_out(site: Site, faces: Segmentation, regularize: bool) -> Layout:
     points, limits, spacing = faces.points, faces.limits, faces.limits.spacing
     sums = sums_by_label(points, faces.labels, faces.count)
     planes, plane_of = roof_planes(sums, faces.planar, limits.noise, site.sides, regularize)
-    labels = np.append(plane_of, (-2, -1))[faces.labels]
+    labels = np.append(plane_of, (IGNORED, FACADE, HELD))[faces.labels]
 
     outline = outline_lines(site.sides)
     samples, starts, between = trace_boundaries(points, labels, spacing, site.sides)
@@ -48,13 +50,15 @@ def lay_out(site: Site, faces: Segmentation, regularize: bool) -> Layout:
     steps = align_walls(np.concatenate([steps, boxes]), outline, limits, regularize)
     follow_known(steps, site.steps, spacing)
 
+    extents = plane_extents(points, labels, len(planes) + 1)
+    guesses, reaches, seams = gap_planes(planes, extents, samples, starts, between, spacing)
     middle = len(points) // 2
     height = max(LEAST_HEIGHT, np.partition(points[:, 2], middle)[middle])
-    planes = np.concatenate([planes, [[0, 0, height]]])
-    extents = plane_extents(points, labels, len(planes))
+    planes = np.concatenate([planes, guesses, [[0, 0, height]]])
+    extents = np.concatenate([extents[:-1], reaches, extents[-1:]])
 
-    lines = np.concatenate([outline, ridges, steps])
-    kind = np.repeat([0, 1, 2], [len(outline), len(ridges), len(steps)])
+    lines = np.concatenate([outline, ridges, seams, steps])
+    kind = np.repeat([0, 1, 2], [len(outline), len(ridges) + len(seams), len(steps)])
     order = np.lexsort((lines[:, FROM] - lines[:, TO], kind))
     reach = np.array([0.0, 1.5 + 3 * spacing, 0.5 + 2.5 * spacing])[kind]
     cells = partition(site.sides, lines, order, reach, points)

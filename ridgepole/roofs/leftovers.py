@@ -10,12 +10,14 @@ import numpy as np
 
 from ridgepole.jit import kernel
 from ridgepole.roofs.arrays import integers, order_of
-from ridgepole.roofs.fitting import STEEPEST, add_point, distance_to, fit_plane
+from ridgepole.roofs.fitting import add_point, distance_to, fit_plane
 from ridgepole.roofs.regions import HELD
 from ridgepole.roofs.thresholds import Thresholds
 
 # A rough patch takes the points within this height of its mean.
 _PATCH_HEIGHT = 0.35
+# A few points steeper than 67 degrees are more likely a bit of facade than a face.
+_STEEPEST = 0.39
 
 
 @kernel
@@ -46,7 +48,7 @@ def find_small_faces(
             if size >= 4:
                 narrow = fit_plane(sums, 0, fit, 0)[1]
         wide = narrow > (0.3 * limits.spacing) ** 2
-        if size >= limits.least_points and wide and fit[0, 2] > 1.5 * STEEPEST:
+        if size >= limits.least_points and wide and fit[0, 2] > _STEEPEST:
             count += 1
         else:
             for q in grown[:size]:
@@ -79,7 +81,7 @@ def _seed_planes(
                 ny = offsets[i, 2] * offsets[j, 0] - offsets[i, 0] * offsets[j, 2]
                 nz = offsets[i, 0] * offsets[j, 1] - offsets[i, 1] * offsets[j, 0]
                 length = math.copysign(math.sqrt(nx * nx + ny * ny + nz * nz), nz)
-                if abs(nz) < max(0.4 * limits.spacing**2, 1.5 * STEEPEST * abs(length)):
+                if abs(nz) < max(0.4 * limits.spacing**2, _STEEPEST * abs(length)):
                     continue
                 nx, ny, nz, score = nx / length, ny / length, nz / length, 0.0
                 for m in range(size):

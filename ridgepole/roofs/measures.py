@@ -56,7 +56,8 @@ def _roof_type(faces: list[list[float]]) -> str:
     quarters = [(math.atan2(face[1], face[0]) - first) / (math.pi / 2) for face in pitched]
     looks = {round(quarter) % 4 for quarter in quarters}
     if len(looks) < len(pitched) or any(abs(q - round(q)) > 0.25 for q in quarters):
-        return "gable" if looks == {0, 2} else "complex"
+        alike = max(face[2] for face in pitched) - min(face[2] for face in pitched) < 0.1
+        return "gable" if looks == {0, 2} and alike else "complex"
     return {1: "shed", 2: "gable" if 2 in looks else "complex"}.get(len(looks), "hip")
 
 

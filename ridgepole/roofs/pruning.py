@@ -25,7 +25,8 @@ def prune_faces(
     sums, fits = sums_by_label(points, labels, count), np.empty((count, 4))
     extents, (starts, members) = plane_extents(points, labels, count), bucketed(labels, count)
     for face in range(planar):
-        fit_plane(sums, face, fits, face)
+        if sums[face, 0]:
+            fit_plane(sums, face, fits, face)
     numbers, rivals, kept, kept_planar = integers(count, HELD), integers(count, 0), 0, 0
     for face in range(count):
         size = 0
@@ -43,7 +44,7 @@ def prune_faces(
                 nearest = min(nearest, distance_to(fits, other, points, p))
                 is_below |= points[p, 2] < extents[other, 2]
             gain += spacing**2 * point_cost(min(nearest, depth[p]) if is_below else nearest)
-        if gain > (_PLANE_GAIN if face < planar else _PATCH_GAIN):
+        if sums[face, 0] >= 3 and gain > (_PLANE_GAIN if face < planar else _PATCH_GAIN):
             numbers[face], kept, kept_planar = kept, kept + 1, kept_planar + (face < planar)
     for p in range(len(labels)):
         if labels[p] >= 0:

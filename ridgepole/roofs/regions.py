@@ -1,6 +1,6 @@
 """Segmentation in object space (Lee et al., 2.2): offsets, held points and connectivity.
 
-These work in place on a label per point: a face's number, HELD or FACADE.
+These work in place on a label per point: a face's number, HELD, FACADE or IGNORED.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from ridgepole.roofs.arrays import integers, root_of, singletons, unite
 from ridgepole.roofs.fitting import STEEPEST, distance_to, fit_plane, sums_by_label
 from ridgepole.roofs.thresholds import Thresholds
 
-HELD, FACADE = -1, -2
+HELD, FACADE, IGNORED = -1, -2, -3
 
 
 @kernel

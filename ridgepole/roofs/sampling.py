@@ -23,7 +23,7 @@ def sample_evenly(points: np.ndarray, area: float) -> tuple[np.ndarray, float]:
 
 
 @kernel
-def _grid(points: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, int, int]:
+def by_cell(points: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, int, int]:
     """The points by cell, as `bucketed` gives them, and the numbers of columns and rows."""
     x0, y0, x1, y1 = bounds_of(points)
     columns, rows = int((x1 - x0) / size) + 1, int((y1 - y0) / size) + 1
@@ -39,7 +39,7 @@ def _spacing(points: np.ndarray, area: float) -> float:
     """The side of the area per point, counting only the part of the footprint that has points."""
     for _ in range(2):
         size = max(2 * _FINEST, 2 * math.sqrt(area / len(points)))
-        starts = _grid(points, size)[0]
+        starts = by_cell(points, size)[0]
         occupied = 0
         for cell in range(len(starts) - 1):
             occupied += starts[cell + 1] > starts[cell]
@@ -50,7 +50,7 @@ def _spacing(points: np.ndarray, area: float) -> float:
 @kernel
 def _thinned(points: np.ndarray, size: float) -> np.ndarray:
     """One point for each column of the grid and stretch of height, from the top down."""
-    starts, items, _, _ = _grid(points, size)
+    starts, items, _, _ = by_cell(points, size)
     kept, count = np.empty(len(points), np.int64), 0
     for cell in range(len(starts) - 1):
         ceiling = np.inf
@@ -78,7 +78,7 @@ def _thinned(points: np.ndarray, size: float) -> np.ndarray:
 def nearest_neighbours(points: np.ndarray, spacing: float, k: int) -> np.ndarray:
     """Each point's k nearest in space, nearest first. A lonely point lists itself for the rest."""
     size = 1.15 * spacing * math.sqrt(k / math.pi)
-    starts, items, columns, rows = _grid(points, size)
+    starts, items, columns, rows = by_cell(points, size)
     near, gaps = integers(len(points) * k, 0).reshape(len(points), k), np.empty(k)
     for cell in range(columns * rows):
         row, column = divmod(cell, columns)

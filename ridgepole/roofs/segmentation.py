@@ -6,6 +6,7 @@ import numpy as np
 
 from ridgepole.roofs.clustering import cluster_normals
 from ridgepole.roofs.fitting import STEEPEST
+from ridgepole.roofs.layers import ignore_other_layers
 from ridgepole.roofs.leftovers import find_level_patches, find_small_faces
 from ridgepole.roofs.merging import drop_redundant, merge_coplanar
 from ridgepole.roofs.normals import point_normals
@@ -52,5 +53,6 @@ def segment(site: Site) -> Segmentation:
     merge_coplanar(points, near, labels, len(fit_faces(points, labels, limits)), limits)
     planar = len(fit_faces(points, labels, limits))
     count = find_level_patches(points, near, depth, labels, planar, limits)
+    ignore_other_layers(points, labels, count, limits)
     planar, count = prune_faces(points, depth, labels, planar, count, spacing)
     return Segmentation(points, depth, labels, planar, count, limits)
