@@ -3,6 +3,7 @@
 Camera axes are x right, y down and z forward. The centre of the first pixel is column 0, row 0.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -78,6 +79,19 @@ class Camera:
     def pixel_size(self, points: np.ndarray) -> np.ndarray:
         """The metres that a pixel covers at each point, square to the camera's axis."""
         return self.depth(points) / self.interior.focal[0]
+
+
+# Gives (rows, columns, bands) of the window left, top, right, bottom, reduced by a whole factor.
+Read = Callable[[tuple[int, int, int, int], int], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Photo:
+    """A camera and the means to read windows of its frame."""
+
+    name: str
+    camera: Camera
+    read: Read
 
 
 def opk_rotation(omega: float, phi: float, kappa: float) -> np.ndarray:

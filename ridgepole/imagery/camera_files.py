@@ -39,8 +39,8 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def is_json(text: str) -> bool:
-    return text.lstrip()[:1] in ("[", "{")
+def read_shots(text: str) -> dict[str, Shot]:
+    return read_reconstruction(text) if text.lstrip()[:1] in ("[", "{") else read_table(text)
 
 
 def read_reconstruction(text: str) -> dict[str, Shot]:

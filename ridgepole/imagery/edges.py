@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import shapely
 
+from ridgepole.imagery.camera import Photo
 from ridgepole.imagery.candidates import Candidates, by_quadrilateral, by_shared_triangles
 from ridgepole.imagery.intersection import intersect, unit
 from ridgepole.imagery.pairs import both_see, choose_pairs
@@ -13,7 +14,7 @@ from ridgepole.imagery.partners import faint_partners
 from ridgepole.imagery.segments import clarity, find_segments
 from ridgepole.imagery.tin import Tin, with_virtual_points
 from ridgepole.imagery.traces import Traces, trace
-from ridgepole.imagery.view import Photo, View, view_of
+from ridgepole.imagery.view import View, view_of
 
 SEARCHES = {"tin": by_shared_triangles, "epipolar": by_quadrilateral}
 STEREO, BASELINE, ONE_TRIANGLE = "stereo", "baseline", "one_triangle"
@@ -63,9 +64,11 @@ def find_edges(
     """Match the best pairs of photos over a surface. Each place belongs to one pair."""
     tin = with_virtual_points(tin) if virtual_points else tin
     found, pairs = [], choose_pairs(photos, tin.vertices)
+    done = np.zeros(len(tin.vertices), bool)
     for number, pair in enumerate(pairs):
-        seen = tin.vertices[both_see(pair, tin.vertices)]
-        left, right = (view_of(photo, seen) for photo in pair)
+        seen = both_see(pair, tin.vertices)
+        left, right = (view_of(photo, tin.vertices[seen & ~done]) for photo in pair)
+        done |= seen
         if left and right:
             edges = match_views((left, right), tin, search)
             for earlier in pairs[:number]:

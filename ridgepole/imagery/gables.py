@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridgepole.imagery.camera import Photo
 from ridgepole.imagery.gable import Gable
 from ridgepole.imagery.gable_search import search_both, search_one
 from ridgepole.imagery.intersection import PRECISION, midpoints, unit
 from ridgepole.imagery.pairs import both_see, choose_pairs
 from ridgepole.imagery.proposals import Proposal
-from ridgepole.imagery.view import Photo, view_of
+from ridgepole.imagery.view import view_of
 from ridgepole.model import Building, Measures, Status
 
 _LEAST_EDGES = 4  # of the seven, in each photo

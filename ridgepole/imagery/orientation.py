@@ -19,18 +19,21 @@ class Shot:
     """A photo's pose, and the parameters of its camera as the file gave them.
 
     `position` is in the survey's coordinates; with an `origin`, a longitude and a latitude, it is
-    in metres from there.
+    in metres from there: along the UTM grid, or toward true east and north if `topocentric`.
     """
 
     position: np.ndarray
     rotation: np.ndarray
     parameters: Mapping[str, Any]
     origin: tuple[float, float] | None = None
+    topocentric: bool = False
 
     def camera(self, size: Size, place: Callable[[np.ndarray], np.ndarray]) -> Camera:
         """The camera of a photo of `size`, in the frame that `place` takes points to."""
         step = 1e-5 if self.origin is None and np.abs(self.position[:2]).max() <= 360 else 1
         here, north = place(self.position + np.array([[0, 0, 0], [0, step, 0]]))
+        if not np.isfinite([here, north]).all():
+            raise ValueError("its position cannot be placed in the survey's CRS")
         convergence = math.atan2(*(north - here)[:2])
         rotation = self.rotation @ turn_about(np.array([0, 0, convergence]))
         return Camera(here, rotation, interior_of(self.parameters, size))

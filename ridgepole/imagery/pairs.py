@@ -5,11 +5,11 @@ from itertools import combinations
 
 import numpy as np
 
-from ridgepole.imagery.view import Photo
+from ridgepole.imagery.camera import Photo
 
 _LEAST_ANGLE, _BEST_ANGLE, _MOST_ANGLE = np.radians([2, 25, 75])
 _CANDIDATES = 12
-_MOST_PAIRS = 6
+_MOST_PAIRS = 24
 
 
 def choose_pairs(photos: Sequence[Photo], points: np.ndarray) -> list[tuple[Photo, Photo]]:

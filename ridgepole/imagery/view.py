@@ -1,30 +1,20 @@
 """The part of a photo that shows some points, undistorted, with its gradient."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import cv2
 import numpy as np
 
-from ridgepole.imagery.camera import Camera, Interior
+from ridgepole.imagery.camera import Camera, Interior, Photo
 
 # Finer pixels show tiles and gutters rather than roof edges, so such photos are read reduced.
 FINEST_PIXEL = 0.08
 _LARGEST_SIDE = 3000
 _PADDING = 8
 
-# Gives (rows, columns, bands) of the window left, top, right, bottom, reduced by a whole factor.
-Read = Callable[[tuple[int, int, int, int], int], np.ndarray]
-
-
-@dataclass(frozen=True)
-class Photo:
-    """A camera and the means to read windows of its frame."""
-
-    name: str
-    camera: Camera
-    read: Read
+# Workers are forked, and each has one core.
+cv2.setNumThreads(0)
 
 
 @dataclass(frozen=True)
