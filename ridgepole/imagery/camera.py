@@ -69,7 +69,7 @@ class Camera:
     def sees(self, points: np.ndarray) -> np.ndarray:
         """Which points fall in the frame, whatever may stand before them."""
         pixels = self.project(points)
-        return ((pixels >= 0) & (pixels <= np.subtract(self.interior.size, 1))).all(axis=-1)
+        return np.all((pixels >= 0) & (pixels <= np.subtract(self.interior.size, 1)), axis=-1)
 
     def rays(self, pixels: np.ndarray) -> np.ndarray:
         """Directions in the world, one unit of depth long. Only for a camera without distortion."""

@@ -102,7 +102,7 @@ def _lie_on(segments: np.ndarray, others: np.ndarray) -> np.ndarray:
     )
     tree = shapely.STRtree(shapely.linestrings(others))
     near = tree.query(middles.ravel(), "dwithin", 1.0)[0]
-    return np.isin(np.arange(middles.size), near).reshape(-1, 2).all(axis=1)
+    return np.all(np.isin(np.arange(middles.size), near).reshape(-1, 2), axis=1)
 
 
 def _match(left: Traces, right: Traces, tin: Tin, search: str) -> tuple[Edges, np.ndarray]:

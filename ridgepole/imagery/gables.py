@@ -58,7 +58,7 @@ def fit(rough: Gable, photos: Sequence[Photo], spacing: float) -> Gable:
     pairs = [p for p in choose_pairs(photos, rough.corners()) if both_see(p, rough.corners()).all()]
     wide = replace(rough, length=rough.length + 2 * _MARGIN, widths=rough.widths + _MARGIN)
     around = np.vstack([rough.corners(), wide.corners()])
-    views = [view for photo in (pairs or [()])[0] if (view := view_of(photo, around))]
+    views = [view for pair in pairs[:1] for photo in pair if (view := view_of(photo, around))]
     if len(views) < 2:
         raise NotFittedError("no two photos show the whole roof")
     coarse = search_both(rough, views, spacing)
@@ -69,7 +69,7 @@ def fit(rough: Gable, photos: Sequence[Photo], spacing: float) -> Gable:
 
     # A short base gives poor heights, so those of the rays and the surface are weighed together.
     rays = [unit(corners - view.camera.position) for view in views]
-    opening = np.linalg.norm(np.cross(*rays), axis=1).mean()
+    opening = np.linalg.norm(np.cross(rays[0], rays[1]), axis=1).mean()
     error = PRECISION * views[0].camera.pixel_size(coarse.ridge) / opening
     rise = -rough.locate(corners)[2]
     rise[[1, 4]] = rough.ridge[2] - corners[[1, 4], 2]

@@ -33,7 +33,8 @@ def propose(relief: Relief) -> list[Proposal]:
     """Each pair of faces that makes a gable; then, as one, each cluster of the other faces."""
     if not len(relief.areas):
         return []
-    touching, proposals, objections = relief.touching(), [], {}
+    touching, proposals = relief.touching(), []
+    objections: dict[int, str] = {}
     claimed = np.zeros(len(relief.points), bool)
     for a, b in sorted(touching.tolist(), key=lambda pair: -relief.areas[pair].min()):
         if (found := _ridge_between(relief, a, b)) is None:

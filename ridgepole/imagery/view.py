@@ -74,7 +74,7 @@ def view_of(photo: Photo, points: np.ndarray) -> View | None:
     x, y = np.meshgrid((np.arange(width) - cx) / focal, (np.arange(height) - cy) / focal)
     source = (np.dstack(camera.interior.pixels(x, y)) + 0.5) / step - 0.5
     limit = np.floor_divide(camera.interior.size, step)
-    valid = ((source >= 0) & (source <= limit - 1)).all(axis=2)
+    valid = np.all((source >= 0) & (source <= limit - 1), axis=2)
     if not valid.any():
         return None
     first = np.maximum(source[valid].min(axis=0).astype(int) - 2, 0)

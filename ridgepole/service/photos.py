@@ -1,10 +1,11 @@
 """The stages that every job on photos starts with: orient them, and see what they cover."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 import shapely
 
 from ridgepole.errors import InputError
@@ -13,10 +14,11 @@ from ridgepole.rasters import require_extra
 from ridgepole.service.cameras import Orientations, placing
 from ridgepole.service.context import Context
 from ridgepole.service.split import Split, split
-from ridgepole.service.survey import Catalog, catalog, describe_box
+from ridgepole.service.survey import Catalog, catalog
 from ridgepole.service.workspace import SCRATCH
 from ridgepole.storage import File, find, stat
 from ridgepole.tiling.grid import Box, Tile
+from ridgepole.workers.build import BuildJob
 from ridgepole.workers.photos import PhotoFile, find_cover, read_headers
 
 _SUFFIXES = (".tif", ".tiff", ".jpg", ".jpeg", ".png", ".jp2")
@@ -79,11 +81,15 @@ def cover(
     context: Context, photos: Sequence[PhotoFile], files: Catalog, points: Split
 ) -> list[tuple[Tile, tuple[PhotoFile, ...]]]:
     """The tiles that some stereo pair sees, each with its photos. Raises if there are none."""
+    from ridgepole.imagery.warm import warm_up
+
     tiles = [
         t for t in points.tiles if not files.area or files.area.intersects(shapely.box(*t.box))
     ]
     batches = [tuple(tiles[i : i + _PER_TASK]) for i in range(0, len(tiles), _PER_TASK)]
-    results = context.map("cover", partial(find_cover, points.store, photos), batches)
+    results = context.map(
+        "cover", partial(find_cover, points.store, photos), batches, kernels=warm_up
+    )
     covers = [found for batch in results for found in batch]
     seeing = {number for found in covers for number in found.photos}
     blind = [photo for number, photo in enumerate(photos) if number not in seeing]
@@ -91,7 +97,7 @@ def cover(
         stations = np.array([photo.camera.position for photo in blind])
         misses = (
             f"{_naming(blind)}: the orientation misses the {'area' if files.area else 'survey'}: "
-            f"taken from {describe_box(Box.of(stations))} at a height of "
+            f"taken from {Box.of(stations)} at a height of "
             f"{stations[:, 2].mean():.0f} m, while the survey covers {files.describe_extent()}"
         )
         if len(seeing) < 2:
@@ -105,6 +111,18 @@ def cover(
             "on the survey, or were taken from one place"
         )
     return stereo
+
+
+def refining(
+    context: Context, job: BuildJob, photos: Sequence[PhotoFile], files: Catalog, points: Split
+) -> BuildJob:
+    """The main job's build, with the photos' part in it and the columns that record it."""
+    from ridgepole.workers.refine import EXTRAS, Refiner
+
+    used = {p.file: p for _, own in cover(context, photos, files, points) for p in own}
+    layout = replace(job.layout, extras=pa.unify_schemas([job.layout.extras, EXTRAS]))
+    refine = Refiner(points.store, tuple(used[file] for file in sorted(used)))
+    return replace(job, layout=layout, refine=refine)
 
 
 def _list(context: Context, locations: Sequence[str]) -> list[File]:
