@@ -6,7 +6,7 @@ import numpy as np
 
 from ridgepole.detection.clusters import Evidence, find_roofs
 from ridgepole.detection.faces import find_faces
-from ridgepole.detection.raster import Bins, Grid, cell_of, span, window_sums
+from ridgepole.detection.raster import Bins, Grid, cell_of, span, spread, window_sums
 from ridgepole.detection.surface import SAMPLE_CELL, Surface, describe, point_spacing, thin
 from ridgepole.detection.terrain import Terrain
 from ridgepole.detection.walls import find_walls
@@ -18,6 +18,7 @@ HALO = 12.0
 _GROUND_BAND = 0.25  # metres, and more on a slope
 _LOW_NOISE, _HIGH_NOISE = 2.0, 15.0  # metres below the ground, and above all else
 _RAISED = 1.5
+_CHIMNEY = 2.5
 
 
 class Kind(IntEnum):
@@ -70,12 +71,13 @@ def classify(
 
     faces, planes = find_faces(surface)
     evidence = _evidence(surface, xyz, raised, passed, heights[samples])
-    roof = find_roofs(surface, faces, evidence, min_height)
+    roof = find_roofs(surface, faces, planes, evidence, min_height)
     kinds[samples[roof]] = Kind.BUILDING
     kinds[rows[(chosen >= 0) & (kinds[rows[chosen]] == Kind.BUILDING)]] = Kind.BUILDING
     roofs = Bins.of(surface.bins.xyz[roof], surface.bins.grid)
     rest = np.flatnonzero((kinds == Kind.TREE) | (kinds == Kind.OTHER))
     kinds[rest[_on_buildings(xyz, rest, passed, roofs, planes[roof])]] = Kind.BUILDING
+    kinds[_on_top(xyz, kinds, surface.spacing)] = Kind.BUILDING
     kinds[_high_outliers(xyz, heights, kinds)] = Kind.HIGH_NOISE
     return kinds
 
@@ -100,6 +102,18 @@ def _evidence(
         for mask in (raised & passed, raised & ~passed, ~raised & ~passed)
     )
     return Evidence(heights, echoes / (echoes + stops), gaps / (gaps + stops), bool(passed.any()))
+
+
+def _on_top(xyz: np.ndarray, kinds: np.ndarray, spacing: float) -> np.ndarray:
+    """The raised points that are few among those of a roof: chimneys, parapets and plant."""
+    grid, rest = Grid.around(xyz, 2 * spacing), np.flatnonzero(kinds == Kind.TREE)
+    numbers, building = grid.numbers(xyz), kinds == Kind.BUILDING
+    roofs, others = (window_sums(grid.count(numbers[m])).ravel() for m in (building, ~building))
+    rest = rest[(roofs > 3 * others)[numbers[rest]]]
+    tops = np.full(grid.rows * grid.columns, -np.inf)
+    np.maximum.at(tops, numbers[building], xyz[building, 2])
+    tops = spread(tops.reshape(grid.shape), 1, np.maximum).ravel()
+    return rest[xyz[rest, 2] < tops[numbers[rest]] + _CHIMNEY]
 
 
 def _high_outliers(xyz: np.ndarray, heights: np.ndarray, kinds: np.ndarray) -> np.ndarray:

@@ -8,10 +8,11 @@ from ridgepole.detection.raster import root, unite
 from ridgepole.detection.surface import NEIGHBOURS, Surface
 from ridgepole.jit import kernel
 
-# Han et al. find buildings under 0.12 m and trees over 0.19 m.
+# Han et al. find buildings under 0.12 m and trees over 0.19 m, with points 0.8 m apart.
 _ROUGHEST = 0.15
-_LEAST_AREA = 4.0  # of the samples' hull, which is smaller than the roof
-_LEAST_WIDTH = 1.5
+# The planarity of a face that may be part of a roof, and of one that cannot be foliage.
+_LIKELY, _CERTAIN = 6.0, 16.0
+_LEAST_AREA, _LEAST_WIDTH = 4.0, 1.5
 
 
 class Evidence(NamedTuple):
@@ -24,17 +25,23 @@ class Evidence(NamedTuple):
 
 
 def find_roofs(
-    surface: Surface, faces: np.ndarray, evidence: Evidence, min_height: float
+    surface: Surface, faces: np.ndarray, planes: np.ndarray, evidence: Evidence, min_height: float
 ) -> np.ndarray:
     """Which samples lie on buildings."""
-    roof = np.append(_solid_faces(surface, faces, evidence), False)[faces]
-    clusters = _connect(surface.neighbours, roof)[roof]
-    clusters = np.unique(clusters, return_inverse=True)[1]
-    roof[roof] = _buildings(surface, evidence, roof, clusters, min_height)[clusters]
-    clear = (evidence.echoes < 0.35) & (evidence.gaps < 0.6)
-    for _ in range(4 if evidence.has_echoes else 2):
+    if faces.max() < 0:
+        return np.zeros(len(faces), bool)
+    credit = np.append(_credit(surface, faces, planes, evidence), 0)[faces]
+    roof = credit > 0
+    clusters = np.unique(_connect(surface.neighbours, roof)[roof], return_inverse=True)[1]
+    certain = np.bincount(clusters, credit[roof]) >= 1
+    shaped = _shaped(surface, planes, evidence.height, roof, clusters, min_height)
+    roof[roof] = (certain & shaped)[clusters]
+    # Ridges, dormers and small faces. They are rough too, but a crown lets pulses through.
+    clear = (evidence.echoes < 0.3) & (evidence.gaps < 0.35) & (evidence.height >= min_height)
+    rounds, enough = (5, 2) if evidence.has_echoes else (3, 3)
+    for _ in range(rounds):
         votes = _votes(surface.neighbours, roof)
-        roof |= (votes >= 6) | (clear & (votes >= (2 if evidence.has_echoes else 3)))
+        roof |= (votes >= 6) | (clear & (votes >= enough))
     return roof
 
 
@@ -43,46 +50,53 @@ def _means(groups: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
     return [np.bincount(groups, column) / sizes for column in columns]
 
 
-def _solid_faces(surface: Surface, faces: np.ndarray, evidence: Evidence) -> np.ndarray:
-    """A plane through a crown is rough, has other points all around it, and lets pulses pass."""
-    on = faces >= 0
-    columns = surface.roughness, _company(surface.neighbours, faces), evidence.echoes, evidence.gaps
-    roughness, company, echoes, gaps = _means(faces[on], *(column[on] for column in columns))
-    sizes = np.bincount(faces[on])
-    plain = (sizes >= 30) & (company >= 0.75)
-    opaque = (echoes < 0.3) & (gaps < 0.5)
-    least = 0.45 if evidence.has_echoes else 0.6
-    return (roughness < _ROUGHEST) & (plain | (opaque & (company >= least)))
-
-
-def _buildings(
-    surface: Surface, evidence: Evidence, roof: np.ndarray, clusters: np.ndarray, min_height: float
+def _credit(
+    surface: Surface, faces: np.ndarray, planes: np.ndarray, evidence: Evidence
 ) -> np.ndarray:
-    """Cars are too low, hedges and wires too narrow, and what is left of trees too small."""
+    """What each sample of a face adds to the case for a building. A sum of 1 settles it.
+
+    Planarity is the log of the odds against so many samples of a crown lying so close to a plane.
+    """
+    on = np.flatnonzero(faces >= 0)
+    a, b, z = planes.take(on, axis=0).T
+    misfit, roughness, echoes, gaps, height = _means(
+        faces[on],
+        np.abs(z - surface.bins.xyz[on, 2]) / np.sqrt(1 + a * a + b * b),
+        *(c[on] for c in (surface.roughness, evidence.echoes, evidence.gaps, evidence.height)),
+    )
+    sizes = np.bincount(faces[on])
+    misfit = np.maximum(misfit * np.sqrt(sizes / (sizes - 3)), 0.01)
+    noise = np.median(misfit[sizes >= 100]) if sizes.max() >= 100 else 0.0
+    planarity = (sizes - 3) * np.log(max(0.12 * surface.spacing, 2 * noise) / misfit)
+    certain = planarity >= _CERTAIN + 40 * np.maximum(echoes - 0.1, 0)
+    smooth = roughness < _ROUGHEST * max(1, surface.spacing / 0.5)
+    likely = (planarity >= _LIKELY) & smooth & (echoes < 0.2)
+    covering = (gaps < 0.5) & (height > 1.8)
+    return covering * np.where(certain, 1.01, likely * planarity / (2 * _CERTAIN)) / sizes
+
+
+def _shaped(
+    surface: Surface,
+    planes: np.ndarray,
+    heights: np.ndarray,
+    roof: np.ndarray,
+    clusters: np.ndarray,
+    min_height: float,
+) -> np.ndarray:
+    """Which clusters have the size and the shape of a building."""
     x, y = (surface.bins.xyz[roof, :2] - surface.bins.xyz[0, :2]).T
-    mx, my, xx, xy, yy, height, roughness = _means(
-        clusters, x, y, x * x, x * y, y * y, evidence.height[roof], surface.roughness[roof]
+    heights, level = heights[roof], np.hypot(planes[roof, 0], planes[roof, 1]) < 0.2
+    mx, my, xx, xy, yy, height, low, level = _means(
+        clusters, x, y, x * x, x * y, y * y, heights, heights < 2, level
     )
     xx, xy, yy = xx - mx * mx, xy - mx * my, yy - my * my
     middle, apart = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    length, width = np.sqrt(12 * np.maximum([middle + apart, middle - apart], 0))
-    large = (length * width >= _LEAST_AREA) & (width >= _LEAST_WIDTH)
-    sizes = np.bincount(clusters)
-    # The fewer the samples, the likelier that they are smooth by chance.
-    smooth = roughness < np.interp(sizes, (10, 100), (0.04, 0.12))
-    return large & smooth & (sizes >= 8) & (height >= min_height)
-
-
-@kernel
-def _company(neighbours: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    """The share of each sample's neighbours that are on its face."""
-    shares = np.zeros(len(faces))
-    for i in range(len(faces)):
-        for k in range(NEIGHBOURS):
-            shares[i] += (
-                neighbours[i, k] >= 0 and faces[neighbours[i, k]] == faces[i]
-            ) / NEIGHBOURS
-    return shares
+    length, width = np.sqrt(12 * np.maximum([middle + apart, middle - apart], 1e-6))
+    band = np.minimum(width, np.bincount(clusters) * surface.spacing**2 / length)
+    hedge = (width < _LEAST_WIDTH) | (length * width < _LEAST_AREA)
+    vehicle = (width < 2.7) & (length > 2 * width) & (height < 4.3) & (level > 0.5)
+    footbridge = (band < 6) & (length > np.maximum(25, 6 * band)) & (level > 0.8) & (low > 0.01)
+    return (height >= min_height) & ~(hedge | vehicle | footbridge)
 
 
 @kernel

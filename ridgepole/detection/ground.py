@@ -6,7 +6,7 @@ the steps around each smooth patch.
 
 import numpy as np
 
-from ridgepole.detection.patches import attached, raised_or_sunken
+from ridgepole.detection.patches import attached, raised_or_sunken, specks
 from ridgepole.detection.raster import Grid, spread
 from ridgepole.detection.terrain import Terrain, interpolate
 from ridgepole.jit import kernel
@@ -43,8 +43,14 @@ def find_terrain(lowest: np.ndarray, grid: Grid, known: np.ndarray | None = None
             if not misfits.any() or misfits.sum() == ground.sum():
                 break
             ground &= ~misfits
+        small = specks(surface, ground)
+        ground &= ~(small & (surface > _filled(surface, ground & ~small) + 2.5))
     ground |= attached(surface, ground)
-    return Terrain(grid, interpolate(np.where(ground, surface, np.float32(np.nan))))
+    return Terrain(grid, _filled(surface, ground))
+
+
+def _filled(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    return interpolate(np.where(ground, surface, np.float32(np.nan)))
 
 
 def _objects(surface: np.ndarray) -> np.ndarray:

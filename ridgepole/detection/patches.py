@@ -10,18 +10,27 @@ from ridgepole.detection.raster import root, unite
 from ridgepole.jit import kernel
 
 _LINK = 4  # cells over which a patch goes on
-_STEP = 1.8  # metres of a wall
-_DOWN, _UP, _LEVEL, _OPEN = range(4)
+_STEP = 2.2  # metres of a wall
+_UP, _LEVEL, _OPEN, _SHEER = range(4, 8)  # after the steps down to the west, east, south and north
 
 
 def raised_or_sunken(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
     """The supposed ground that walls lift above the rest, as on a hall, or that lies in a pit."""
     patches = _patches(surface, ground, 0.45, 0.3)
-    down, up, level, unknown = _rims(surface, patches).T
-    sizes = np.bincount(patches[ground], minlength=len(down))
-    raised = down > up + level + 0.4 * unknown
+    counts = _rims(surface, patches)
+    west, east, south, north, up, level, unknown, sheer = counts.T
+    down, sizes = west + east + south + north, np.bincount(patches[ground], minlength=len(up))
+    # A hillside steps down too, but only one way, and over the houses that stand on it.
+    enclosed = np.minimum(west, east) + np.minimum(south, north) > 0.3 * down
+    raised = (down > up + level + 0.4 * unknown) & (enclosed | (sheer > 0.4 * down))
     sunken = (up > 3 * (down + level)) & (sizes < 40)
     return ground & np.append(raised | sunken, False)[patches]
+
+
+def specks(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    """The supposed ground in patches too small to vouch for themselves."""
+    patches = _patches(surface, ground, 0.45, 0.3)
+    return np.append(np.bincount(patches[ground]) < 30, False)[patches]
 
 
 def attached(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
@@ -72,7 +81,7 @@ def _patches(surface: np.ndarray, member: np.ndarray, jump: float, slope: float)
 def _rims(surface: np.ndarray, patches: np.ndarray) -> np.ndarray:
     """For each patch, how often the next patch lies below, above or level, or there is none."""
     rows, columns = surface.shape
-    counts = np.zeros((patches.max() + 1, 4), np.int64)
+    counts = np.zeros((patches.max() + 1, 8), np.int64)
     above = np.full(columns, -1)
     for row in range(rows):
         left = -1
@@ -83,11 +92,20 @@ def _rims(surface: np.ndarray, patches: np.ndarray) -> np.ndarray:
             for r, c in ((row, left), (above[column], column)):
                 if r < 0 or c < 0:
                     counts[own, _OPEN] += 1
-                elif patches[r, c] != own:
-                    rise = surface[row, column] - surface[r, c]
-                    wall = abs(rise) > _STEP + 0.12 * (row - r + column - c)
-                    counts[own, (_DOWN if rise > 0 else _UP) if wall else _LEVEL] += 1
-                    counts[patches[r, c], (_UP if rise > 0 else _DOWN) if wall else _LEVEL] += 1
+                    continue
+                other, gap = patches[r, c], row - r + column - c
+                rise = surface[row, column] - surface[r, c]
+                if other == own:  # what bears houses and trees is no roof
+                    between = surface[(row + r) // 2, (column + c) // 2] - surface[r, c]
+                    counts[own, _LEVEL] += gap > 6 and 4 < between < np.inf
+                elif abs(rise) < _STEP + 0.1 * gap:
+                    counts[own, _LEVEL] += 1
+                    counts[other, _LEVEL] += 1
+                else:
+                    upper, lower = (own, other) if rise > 0 else (other, own)
+                    counts[upper, 2 * (r != row) + (rise < 0)] += 1
+                    counts[upper, _SHEER] += gap <= _LINK + 1
+                    counts[lower, _UP] += 1
             left, above[column] = column, row
         if left >= 0:
             counts[patches[row, left], _OPEN] += 1

@@ -35,16 +35,32 @@ def describe(samples: np.ndarray, spacing: float) -> Surface:
 
 
 def point_spacing(xyz: np.ndarray) -> float:
-    """The side of the square that a point has to itself, in cells that the points fill."""
+    """The side of the square that a point has to itself in plan.
+
+    Points that nearly coincide there count once: those on walls, and pulses recorded twice.
+    """
+    grid = Grid.around(xyz, max(0.45 * _crowding(xyz), 0.1))
+    return _crowding(xyz.compress(_firsts(grid.numbers(xyz), grid.rows * grid.columns), axis=0))
+
+
+def _crowding(xyz: np.ndarray) -> float:
     cell = 1.0
     while True:
         grid = Grid.around(xyz, cell)
-        numbers = grid.numbers(xyz)
+        cells = np.bincount(np.bincount(grid.numbers(xyz)))
         # A point is likelier to lie in a full cell than in one on a rim.
-        company = float(np.median(grid.count(numbers).ravel()[numbers])) if len(xyz) else 0.0
+        company = int(np.searchsorted(np.cumsum(cells * np.arange(len(cells))), len(xyz) / 2))
         if company >= 9 or cell >= 8:
             return min(cell / max(company, 1.0) ** 0.5, 3.0)
         cell *= 1.5
+
+
+@kernel
+def _firsts(numbers: np.ndarray, cells: int) -> np.ndarray:
+    firsts, seen = np.empty(len(numbers), np.bool_), np.zeros(cells, np.bool_)
+    for i in range(len(numbers)):
+        firsts[i], seen[numbers[i]] = not seen[numbers[i]], True
+    return firsts
 
 
 @kernel
