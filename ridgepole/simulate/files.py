@@ -46,3 +46,19 @@ def write_scene(
     edges = {house.id: house.edges.tolist() for house in town.houses}
     (folder / "wireframes.json").write_text(json.dumps(edges))
     return folder
+
+
+def write_dsm(town: Town, survey: Survey, path: Path, cell: float = 1.0) -> Path:
+    """A GeoTIFF interpolated from the first returns, which blurs walls as real ones do."""
+    import rasterio
+    from scipy.interpolate import griddata
+
+    west, south, east, north = town.bounds
+    points = survey.xyz[survey.return_number == 1] - (west, north, 0)
+    rows, columns = np.mgrid[: int((north - south) / cell), : int((east - west) / cell)] + 0.5
+    heights = griddata(points[:, :2], points[:, 2], (columns * cell, -rows * cell))
+    place = {"crs": town.crs, "transform": rasterio.Affine(cell, 0, west, 0, -cell, north)}
+    size = {"height": heights.shape[0], "width": heights.shape[1], "count": 1}
+    with rasterio.open(path, "w", dtype="float32", nodata=np.nan, **size, **place) as file:
+        file.write(heights, 1)
+    return path

@@ -1,6 +1,7 @@
-"""Judge 3D lines from a simulated stereo pair against the town that it shows."""
+"""Judge the lines and gables from a simulated stereo pair against the town that it shows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,18 @@ def right_lines(town: Town, lines: np.ndarray, pair: Sequence[Exposure]) -> np.n
         seen = pair[1].pixels(rays.at(first_seen(town, rays).distance)).reshape(len(lines), -1, 2)
         agree |= distances(seen, right[:, None]) <= TOLERANCE
     return agree.mean(axis=1) > 0.5
+
+
+def gable_errors(town: Town, rows: Sequence[Mapping[str, Any]]) -> np.ndarray:
+    """For rows of buildings.parquet, the errors of length, width, eave height and ridge height."""
+    errors = []
+    for row in rows:
+        house = min(town.houses, key=lambda h: h.footprint.distance(row["geometry"].centroid))
+        size, eave = house.size, house.ground_height + house.size.eave
+        truth = size.length, size.width, eave, eave + size.slope * size.width / 2
+        names = "length", "width", "eave_height", "ridge_height"
+        errors.append(np.subtract([row[name] for name in names], truth))
+    return np.array(errors)
 
 
 def distances(points: np.ndarray, segments: np.ndarray) -> np.ndarray:
