@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import geopandas
+import laspy
 import pytest
 import shapely
 from prometheus_client.parser import text_string_to_metric_families
@@ -74,8 +75,19 @@ def test_buildings_by_box_and_by_id(server, done):
     assert server.client.get(f"/jobs/{done}/buildings?bbox=1,2,3").status_code == 400
 
 
+@pytest.fixture(scope="module")
+def far_file(data, server_root):
+    """A part of Delft, moved 5 km east."""
+    cloud = laspy.read(data / "delft/ahn3_cropped_2.laz")
+    cloud.x += 5000
+    cloud.write(server_root / "far.laz")
+    return str(server_root / "far.laz")
+
+
 @pytest.mark.parametrize("form", ["bbox", "polygon", "standard box"])
-def test_an_area_job_reads_only_the_files_it_needs(server, delft_inputs, delft_models, form):
+def test_an_area_job_reads_only_the_files_it_needs(
+    server, delft_inputs, delft_models, far_file, form
+):
     degrees = geopandas.GeoSeries([shapely.box(*WEST)], crs=28992).to_crs(4326)[0]
     area = {
         "bbox": {"bbox": WEST},
@@ -84,9 +96,14 @@ def test_an_area_job_reads_only_the_files_it_needs(server, delft_inputs, delft_m
             "bbox": {"bbox": WEST, "crs": "http://www.opengis.net/def/crs/EPSG/0/28992"}
         },
     }[form]
-    job = server.submit(delft_inputs | area)
+    job = server.submit(delft_inputs | area | {"points": [*delft_inputs["points"], far_file]})
     assert server.finish(job)["status"] == "successful"
-    assert json.loads(server.download(job, "report.json"))["survey"]["files_read"] == 1
+    report = json.loads(server.download(job, "report.json"))
+    assert (
+        report["survey"]["files_read"]
+        < sum(f["url"].endswith(".laz") for f in report["inputs"])
+        == 3
+    )
     found = models(server.download(job, "buildings.city.jsonl"))
     assert 20 < len(found) < 100
     assert found.keys() < delft_models.keys()
