@@ -17,6 +17,7 @@ _KINDS = (
     (".las", ".laz"),
     (".e57", ".ply", ".bpf", ".pcd", ".xyz", ".pts"),
     (".vpc",),
+    (".tif", ".tiff"),
     (".csv", ".tsv", ".asc"),
     (".txt",),
 )

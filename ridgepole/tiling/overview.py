@@ -91,8 +91,9 @@ def sample(survey: Survey, access: Access, failed: Callable[[Unreadable], None])
                 corners += [points.xyz.min(axis=0), points.xyz.max(axis=0)]
                 column, row = (points.xyz[:, :2] // _SQUARE).astype(np.int64).T
                 squares.append((column << 32) + row)
-                several += int(np.count_nonzero(np.asarray(points.returns) >> 4 > 1))
-                timed += int(np.count_nonzero(np.asarray(points.time)))
+                if points.returns is not None and points.time is not None:
+                    several += int(np.count_nonzero(points.returns >> 4 > 1))
+                    timed += int(np.count_nonzero(points.time))
                 if not whole:
                     break
         except InputError as error:

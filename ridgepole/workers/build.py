@@ -1,10 +1,12 @@
 """Chunks in the scratch store, and the task that turns one into models."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from ridgepole import roofs
@@ -42,12 +44,13 @@ class Chunk:
 
 @dataclass(frozen=True)
 class BuildJob:
-    """What every chunk needs to become models."""
+    """What every chunk needs to become models. `refine` gets its sites and the way to build one."""
 
     scratch: Store
     layout: Layout
     lods: tuple[str, ...]
     regularize: bool
+    refine: Callable[[Sequence[Site], Callable[..., Building]], list[Building]] | None = None
 
 
 def save_chunks(
@@ -66,14 +69,17 @@ def build_chunk(job: BuildJob, chunk: Chunk) -> dict[str, Any]:
     sites = decode_sites(job.scratch.get(chunk.name))[chunk.start : chunk.stop]
     if chunk.fault:
         sites = [replace(site, floor=None, notes=(*site.notes, chunk.fault)) for site in sites]
-    buildings = [_build(job, site) for site in sites]
+    if job.refine and not chunk.fault:
+        buildings = job.refine(sites, partial(_build, job))
+    else:
+        buildings = [_build(job, site) for site in sites]
     name = f"{chunk.number}-{chunk.start}-{chunk.stop}" + ("-fault" if chunk.fault else "")
     summary = save_models(job.scratch, buildings, tile=chunk.tile, chunk=name, layout=job.layout)
     summary["counts"] = dict(Counter(building.status.value for building in buildings))
     return summary | {"ids": [building.id for building in buildings]} if chunk.fault else summary
 
 
-def _build(job: BuildJob, site: Site) -> Building:
+def _build(job: BuildJob, site: Site, steps: np.ndarray | None = None) -> Building:
     outline = site.outline
     if site.floor is None:
         building = Building(outline.id, outline.polygon, Status.SKIPPED)
@@ -85,6 +91,7 @@ def _build(job: BuildJob, site: Site) -> Building:
             id=outline.id,
             lods=job.lods,
             regularize=job.regularize,
+            steps=steps,
         )
     reason = "; ".join(filter(None, [building.reason, *site.notes])) or None
     return replace(building, reason=reason, attributes=outline.attributes)

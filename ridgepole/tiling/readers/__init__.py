@@ -7,7 +7,7 @@ from ridgepole.storage import File, Store
 from ridgepole.tiling.files import Unreadable
 from ridgepole.tiling.pdal import NoPdalError
 from ridgepole.tiling.points import Points
-from ridgepole.tiling.readers import converted, ept, las, text
+from ridgepole.tiling.readers import converted, ept, geotiff, las, text
 from ridgepole.tiling.source import Part, Source
 
 _TEXT = ("xyz", "csv", "txt", "asc", "pts", "tsv")
@@ -21,6 +21,8 @@ def describe(file: File, columns: tuple[str, ...] | None, scratch: Store) -> Sou
         return ept.describe(file)
     if suffix in converted.KINDS:
         return converted.describe(file, suffix, scratch)
+    if suffix in geotiff.SUFFIXES:
+        return geotiff.describe(file)
     if suffix in _TEXT and file.read(0, min(4, file.size)) != b"LASF":
         return text.describe(file, columns)
     return las.describe(file)
@@ -39,4 +41,4 @@ def describe_or_explain(
 
 def read(part: Part) -> Iterator[Points]:
     """The part's points in batches, in the source's own coordinates."""
-    return {"las": las, "text": text, "ept": ept}[part.source.reader].read(part)
+    return {"las": las, "text": text, "ept": ept, "geotiff": geotiff}[part.source.reader].read(part)
