@@ -1,5 +1,6 @@
 """The stage that decodes a survey into pieces, and what it does about files that cannot be read."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -69,11 +70,11 @@ def split(
     window = None if region is None else Box.around(region)
     job = SplitJob(context.scratch, survey.frame, options.tile_size, window, enough)
     if not catalog.filters:
-        piles, files = _decode(context, catalog, job, region, detail)
+        piles, files = _decode(context, catalog, job, region, detail, options.classes != "ignore")
         return _gather(job.store, piles, options, files)
 
     unfiltered = replace(job, store=context.scratch.child("unfiltered"), enough=None)
-    piles, files = _decode(context, catalog, unfiltered, region, Detail.EVERYTHING)
+    piles, files = _decode(context, catalog, unfiltered, region, Detail.EVERYTHING, False)
     tiles = _index(unfiltered.store, piles)
     task = partial(filter_tile, FilterJob(unfiltered.store, job, catalog.filters, survey.reference))
     piles = context.map("filter", task, enumerate(tiles), kernels=warm_up)
@@ -83,7 +84,12 @@ def split(
 
 
 def _decode(
-    context: Context, catalog: Catalog, job: SplitJob, region: np.ndarray | None, detail: Detail
+    context: Context,
+    catalog: Catalog,
+    job: SplitJob,
+    region: np.ndarray | None,
+    detail: Detail,
+    goes_by_classes: bool,
 ) -> tuple[list[Pile], int]:
     """The piles of the files that could be read to their end, and the number of those files."""
     survey = catalog.survey
@@ -106,11 +112,14 @@ def _decode(
     results = context.map("split", partial(split_part, job), items, kernels=warm_up, failed=failed)
     for file in bad.values():
         context.incomplete(file.url, file.reason, _tiles_under(file, survey, job.tile_size))
-    piles = []
+    piles, codes = [], defaultdict(set)
     for (_, part), pile in zip(items, results, strict=True):
         if part.source.url not in bad:
             piles.append(pile)
+            codes[part.source.url].update(pile.classes)
             _warn_of(context, part.source.url, pile)
+    if goes_by_classes:
+        _warn_if_mixed(context, codes)
     return piles, needed - len(bad)
 
 
@@ -159,4 +168,15 @@ def _warn_of(context: Context, url: str, pile: Pile) -> None:
         context.warn(
             f"{url}: it has points outside the bounds in its header; they are read, "
             "but a job limited to an area may pass the file over"
+        )
+
+
+def _warn_if_mixed(context: Context, codes: dict[str, set[int]]) -> None:
+    """Classes 0 and 1 both mean that nobody has classified a point."""
+    bare = sorted(url for url, own in codes.items() if own and max(own) <= 1)
+    if bare and any(max(own, default=0) > 1 for own in codes.values()):
+        more = f" (and {len(bare) - 1:,} more)" if len(bare) > 1 else ""
+        context.warn(
+            f"{bare[0]}{more}: unclassified, unlike the other files, so its buildings may be "
+            "missed; --classes ignore treats all files alike"
         )

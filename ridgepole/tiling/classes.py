@@ -15,6 +15,10 @@ class Classes:
     ground: tuple[int, ...]
     building: tuple[int, ...]
 
+    def occur_in(self, counts: np.ndarray) -> bool:
+        """Whether both kinds have points, given the number of points for each class code."""
+        return bool(counts[list(self.ground)].any() and counts[list(self.building)].any())
+
 
 def choose_classes(options: SurveyOptions, counts: np.ndarray) -> Classes:
     """`counts` is the number of points for each class code."""

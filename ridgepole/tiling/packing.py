@@ -70,19 +70,18 @@ def _number_cells(xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def extent(xyz: np.ndarray) -> np.ndarray:
     """The lowest and the highest x, y and z, as two rows."""
-    result = np.array([[np.inf] * 3, [-np.inf] * 3])
-    _widen(xyz, result)
-    return result
+    return np.array(_extremes(xyz))
 
 
 @kernel
-def _widen(xyz: np.ndarray, result: np.ndarray) -> None:
+def _extremes(xyz: np.ndarray) -> tuple[tuple[float, float, float], ...]:
+    west = south = low = np.inf
+    east = north = high = -np.inf
     for i in range(len(xyz)):
-        for axis in range(3):
-            if xyz[i, axis] < result[0, axis]:
-                result[0, axis] = xyz[i, axis]
-            if xyz[i, axis] > result[1, axis]:
-                result[1, axis] = xyz[i, axis]
+        west, east = min(west, xyz[i, 0]), max(east, xyz[i, 0])
+        south, north = min(south, xyz[i, 1]), max(north, xyz[i, 1])
+        low, high = min(low, xyz[i, 2]), max(high, xyz[i, 2])
+    return (west, south, low), (east, north, high)
 
 
 @kernel

@@ -94,17 +94,21 @@ class Pieces:
         *,
         detail: Detail = Detail.POSITIONS,
         unique: bool = True,
+        among: np.ndarray | None = None,
     ) -> Points:
         """The points in a box, edges included, in an order that depends on them alone.
 
         Two boxes give the points that they share in the same order. `unique` keeps one of the
-        points at the same millimetre, as overlapping files have them.
+        points at the same millimetre, as overlapping files have them. With `among`, an (n, 4)
+        array of boxes, points in none of them may be left out.
         """
         limits = np.rint(np.multiply(box, MM)).astype(np.int64)
         tables, lean, details, extras = [np.empty(0, CELLS)], [], [], [np.empty(0, EXTRA)]
         for number in np.flatnonzero(box.grown(1 / MM).meets(self._index["box"])).tolist():
             piece, cells = self._index["piece"][number], self._cells(number)
             wanted = _within(cells, limits)
+            if among is not None:
+                wanted[wanted] = _meet_any(cells[wanted], among)
             tables.append(cells[wanted])
             bounds = np.append(0, np.cumsum(cells["count"]))
             runs = bounds[np.flatnonzero(np.diff(wanted, prepend=False, append=False))]
@@ -161,6 +165,12 @@ def _name(file: int, start: int, batch: int) -> str:
 def _within(cells: np.ndarray, limits: np.ndarray) -> np.ndarray:
     corners = np.column_stack([cells["column"], cells["row"]] * 2)
     return Box(*limits >> CELL_BITS).meets(corners)
+
+
+def _meet_any(cells: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+    west, south, east, north = (np.rint(boxes * MM).astype(np.int64) >> CELL_BITS).T
+    column, row = cells["column"][:, None], cells["row"][:, None]
+    return ((west <= column) & (column <= east) & (south <= row) & (row <= north)).any(axis=1)
 
 
 def _patch_numbers(cells: np.ndarray) -> np.ndarray:

@@ -47,8 +47,14 @@ class Site:
 
 def surroundings(outlines: Sequence[Outline]) -> Box | None:
     """The box whose points `cut_sites` needs."""
-    polygons = [outline.polygon for outline in outlines if outline.usable]
-    return Box.around(shapely.bounds(polygons)).grown(REACH) if polygons else None
+    boxes = reaches(outlines)
+    return Box.around(boxes) if len(boxes) else None
+
+
+def reaches(outlines: Sequence[Outline]) -> np.ndarray:
+    """The same, outline by outline."""
+    bounds = shapely.bounds([outline.polygon for outline in outlines if outline.usable])
+    return bounds.reshape(-1, 4) + REACH * np.array([-1, -1, 1, 1])
 
 
 def cut_sites(outlines: Sequence[Outline], building: np.ndarray, ground: np.ndarray) -> list[Site]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ridgepole.storage import File
+from ridgepole.tiling.classes import Classes
 from ridgepole.tiling.grid import Box
 from ridgepole.tiling.points import Detail
 
@@ -55,7 +56,8 @@ class Source:
 class Part:
     """A range of a source. Points outside `window`, in the source's coordinates, may be skipped.
 
-    `find` gives the files that the source refers to, if the job may read them.
+    `find` gives the files that the source refers to, if the job may read them. A batch in which
+    the classes `enough` occur needs no `detail`.
     """
 
     source: Source
@@ -64,3 +66,4 @@ class Part:
     find: Find
     window: Box | None = None
     detail: Detail = Detail.PULSES
+    enough: Classes | None = None

@@ -76,7 +76,7 @@ def _count(survey: Survey, seen: Sample) -> str:
         return f"{seen.count:,}" if seen.whole else f"about {survey.count:,}"
     left_out = survey.count - seen.count if seen.whole else 0
     return f"{survey.count:,}" + (
-        f", of which {left_out:,} are noise or withheld" if left_out else ""
+        f", of which {left_out:,} are left out as noise, withheld or empty" if left_out else ""
     )
 
 

@@ -17,7 +17,7 @@ from ridgepole.tiling.footprints import Footprints, decode_outlines, prepare
 from ridgepole.tiling.grid import Box
 from ridgepole.tiling.pieces import Pieces
 from ridgepole.tiling.points import class_table
-from ridgepole.tiling.sites import Outline, Site, cut_sites, surroundings
+from ridgepole.tiling.sites import Outline, Site, cut_sites, reaches, surroundings
 from ridgepole.tiling.source import Reference
 from ridgepole.tiling.survey import native_box
 from ridgepole.tiling.units import crs_name
@@ -106,7 +106,7 @@ def cut_tile(job: CutJob, tile: FootprintTile) -> Cut:
     """Chunks from footprints and a survey's own classes."""
     outlines, pieces = tile.outlines(job.scratch), Pieces(job.points)
     box = surroundings(outlines) or Box(0, 0, 0, 0)
-    points = pieces.read(box, job.classes.ground + job.classes.building)
+    points = pieces.read(box, job.classes.ground + job.classes.building, among=reaches(outlines))
     on_building = class_table(job.classes.building)[points.classes]
     building, ground = (points.xyz.compress(mask, axis=0) for mask in (on_building, ~on_building))
     sites = mark_edges(cut_sites(outlines, building, ground), pieces.coverage(box))

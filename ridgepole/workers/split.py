@@ -46,7 +46,7 @@ class Pile:
             return
         counts = np.bincount(points.classes, minlength=256)
         kept = None
-        if job.enough and all(counts[list(codes)].any() for codes in vars(job.enough).values()):
+        if job.enough and job.enough.occur_in(counts):
             kept = job.enough.ground + job.enough.building
         row, cells = write_piece(job.store, file, start, len(self.rows), points, kept)
         self.rows.append(row)
@@ -59,7 +59,8 @@ class Pile:
 def split_part(job: SplitJob, item: tuple[int, Part]) -> Pile:
     number, part = item
     source, pile = part.source, Pile()
-    for points in readers.read(part):
+    # A window could cut away the very points that make a batch do without its details.
+    for points in readers.read(replace(part, enough=None if job.window else job.enough)):
         if not len(points):
             continue
         corners = extent(points.xyz)

@@ -129,3 +129,9 @@ def test_classes_are_chosen_by_what_the_survey_has(stages, cloud, expected, tmp_
     assert_same_sites(stages(path, building_classes="6,67").sites, expected)
     with pytest.raises(InputError, match=r"no point of building class 6 \(its classes: 2, 67\)"):
         stages(path, classes="use")
+
+
+def test_an_unclassified_file_among_classified_ones_is_named(stages, cloud, strips):
+    type(cloud)(cloud.xyz[:99], np.ones(99, np.uint8)).write(strips[3])
+    assert "3.laz: unclassified, unlike the other files" in stages(strips).warnings
+    assert "unclassified" not in stages(strips, classes="ignore", footprints=None).warnings

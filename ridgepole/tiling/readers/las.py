@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ridgepole.errors import InputError
 from ridgepole.jit import kernel
 from ridgepole.storage import File
 from ridgepole.tiling.grid import Box
@@ -13,7 +14,7 @@ from ridgepole.tiling.readers.las_crs import read_reference
 from ridgepole.tiling.readers.las_header import COPC, Header, damaged, read_header
 from ridgepole.tiling.source import BATCH, Part, Source
 
-_SAMPLES = 8
+_SAMPLES = 3
 _BATCH_BYTES = 40 * BATCH
 _NOISE = class_table(NOISE_CLASSES)
 
@@ -70,7 +71,7 @@ def read(part: Part) -> Iterator[Points]:
     before = np.cumsum(chunks["count"]) - chunks["count"]
     batches = before // min(BATCH, _BATCH_BYTES // header.record_length)
     for batch in np.unique(batches):
-        yield _read_chunks(file, header, chunks[batches == batch], part.detail)
+        yield _read_chunks(part, header, chunks[batches == batch])
 
 
 def _chunks(file: File, header: Header) -> np.ndarray | None:
@@ -86,19 +87,29 @@ def _chunks(file: File, header: Header) -> np.ndarray | None:
     return chunks
 
 
-def _read_chunks(file: File, header: Header, chunks: np.ndarray, detail: Detail) -> Points:
+def _read_chunks(part: Part, header: Header, chunks: np.ndarray) -> Points:
+    file, detail, counts = part.source.file, part.detail, np.zeros(256, np.int64)
     blocks = file.read_ranges(chunks["start"].tolist(), (chunks["start"] + chunks["size"]).tolist())
     records = np.empty((chunks["count"].sum(), header.record_length), np.uint8)
     for block, out in zip(blocks, np.split(records, np.cumsum(chunks["count"])[:-1]), strict=True):
-        if not header.compressed:
-            out[:] = np.frombuffer(block, np.uint8).reshape(out.shape)
-            continue
-        laz.decode_chunk(file, header, block, out, detail)
-        last = out[-1, :12].view("<i4")
-        if not _within_bounds(header, last) and laz.is_garbled(file, header, block, len(out)):
-            raise damaged(file, "a compressed chunk decodes to nonsense")
+        _decode(file, header, block, out, detail)
+        if detail and part.enough:
+            counts += np.bincount(_points(header, out, None, Detail.POSITIONS).classes, None, 256)
+            detail = Detail.POSITIONS if part.enough.occur_in(counts) else detail
     numbers = [np.arange(first, first + count) for first, count, _, _ in chunks.tolist() if detail]
     return _points(header, records, np.concatenate(numbers) if detail else None, detail)
+
+
+def _decode(file: File, header: Header, block: bytes, out: np.ndarray, detail: Detail) -> None:
+    if not header.compressed:
+        if len(block) < out.size:
+            raise InputError(f"{file.url}: truncated while it was being read")
+        out[:] = np.frombuffer(block, np.uint8).reshape(out.shape)
+        return
+    laz.decode_chunk(file, header, block, out, detail)
+    last = out[-1, :12].view("<i4")
+    if not _within_bounds(header, last) and laz.is_garbled(file, header, block, len(out)):
+        raise damaged(file, "a compressed chunk decodes to nonsense")
 
 
 def _points(
