@@ -1,6 +1,6 @@
 """The photo methods' figures: on simulated stereo pairs with exact truth, and on a real pair.
 
-    python -m benchmarks.photos [edges] [gables] [refine] [real]
+python -m benchmarks.photos [edges] [gables] [refine] [real]
 """
 
 import argparse
@@ -29,7 +29,12 @@ from ridgepole.workers.photos import PhotoFile, opened
 
 # The methods were developed on seeds 1 and 2.
 MIXED_SEEDS, GABLE_SEED = (11, 12, 13), 14
-PAPER = {("epipolar", False): 36.1, ("epipolar", True): 42.9, ("tin", False): 48.8, ("tin", True): 64.3}
+PAPER = {
+    ("epipolar", False): 36.1,
+    ("epipolar", True): 42.9,
+    ("tin", False): 48.8,
+    ("tin", True): 64.3,
+}
 GREY_RIDGE = np.array([292645.9, 2731085.1, 97.8])
 
 
@@ -53,21 +58,38 @@ def edges(out: Path) -> str:
     warm_up()
     for (town, (folder, *_)), variant in itertools.product(mixed_towns(), PAPER):
         shots = read_table((folder / "cameras.csv").read_text()).items()
-        files = [PhotoFile(stat(str(folder / n)), s.camera((SIDE, SIDE), np.copy)) for n, s in shots]
+        files = [
+            PhotoFile(stat(str(folder / n)), s.camera((SIDE, SIDE), np.copy)) for n, s in shots
+        ]
         points, pair = scan(town, 0.4).xyz, stereo_pair(town)
         started = time.process_time()
         with opened(files) as photos:
-            (found,) = find_edges(photos, triangulate(points), search=variant[0], virtual_points=variant[1])
+            (found,) = find_edges(
+                photos, triangulate(points), search=variant[0], virtual_points=variant[1]
+            )
         spent, lines = time.process_time() - started, found.edges.lines
         matched = judging.matched_edges(judging.visible_edges(town, pair), lines, pair)
         right = judging.right_lines(town, lines, pair)
         pixels = np.mean([view.valid.size for view in found.views]) / 1e6
         totals[variant] += matched.sum(), len(matched), right.sum(), len(right), spent, pixels
     rows = [
-        [*variant, f"{a / b:.1%} of {b:.0f}", f"{c / d:.1%} of {d:.0f}", f"{PAPER[variant]}%", f"{e / f:.2f}"]
+        [
+            *variant,
+            f"{a / b:.1%} of {b:.0f}",
+            f"{c / d:.1%} of {d:.0f}",
+            f"{PAPER[variant]}%",
+            f"{e / f:.2f}",
+        ]
         for variant, (a, b, c, d, e, f) in totals.items()
     ]
-    header = "Search", "Virtual points", "Roof edges matched", "Matches right", "Paper", "CPU s a megapixel"
+    header = (
+        "Search",
+        "Virtual points",
+        "Roof edges matched",
+        "Matches right",
+        "Paper",
+        "CPU s a megapixel",
+    )
     return table(header, rows)
 
 
@@ -79,7 +101,9 @@ def gables(out: Path) -> str:
         "1.3 points/m²": write_scene(town, scan(town, 1.3), out / "points", classes=False),
     }
     for number, (name, surface) in enumerate(surfaces.items()):
-        cost = measure(RIDGEPOLE, "fit-gables", *photos, "--surface", surface, "-o", out / str(number))
+        cost = measure(
+            RIDGEPOLE, "fit-gables", *photos, "--surface", surface, "-o", out / str(number)
+        )
         fitted = geopandas.read_parquet(out / f"{number}/buildings.parquet").query("status == 'ok'")
         errors = np.abs(judging.gable_errors(town, fitted.to_dict("records")))
         means = (f"{error:.3f}" for error in errors.mean(axis=0))
@@ -112,7 +136,9 @@ def real(out: Path) -> str:
     spots = judging.along(shapely.get_coordinates(lines.geometry, include_z=True).reshape(-1, 2, 3))
     with rasterio.open(folder / "dsm.tif") as dsm:
         column, row = ~dsm.transform * (spots[..., 0], spots[..., 1])
-        gaps = np.abs(map_coordinates(dsm.read(1), [row - 0.5, column - 0.5], order=1) - spots[..., 2])
+        gaps = np.abs(
+            map_coordinates(dsm.read(1), [row - 0.5, column - 0.5], order=1) - spots[..., 2]
+        )
     faces = geopandas.read_parquet(out / "gables/roofs.parquet")
     faces = faces[faces.distance(shapely.Point(GREY_RIDGE[:2])) < 0.5]
     corners = shapely.get_coordinates(faces.geometry, include_z=True)
@@ -122,7 +148,10 @@ def real(out: Path) -> str:
         ["3D lines, and those from stereo", f"{len(lines)}, {(~lines.flagged).sum()}"],
         ["Median height off the DSM, m: all lines", f"{np.nanmedian(gaps):.2f}"],
         ["Lines from stereo alone", f"{np.nanmedian(gaps[~lines.flagged]):.2f}"],
-        ["Grey gable: ridge beside the given point, and its height, m", f"{aside:.2f}, {ridge[0, 2]:.2f}"],
+        [
+            "Grey gable: ridge beside the given point, and its height, m",
+            f"{aside:.2f}, {ridge[0, 2]:.2f}",
+        ],
         ["Its slopes", ", ".join(f"{slope:.1f}°" for slope in faces.slope)],
     ]
     return table(["Tuniu, photos 0140 and 0142", ""], rows)

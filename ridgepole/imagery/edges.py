@@ -8,7 +8,7 @@ import shapely
 
 from ridgepole.imagery.camera import Photo
 from ridgepole.imagery.candidates import Candidates, by_quadrilateral, by_shared_triangles
-from ridgepole.imagery.intersection import intersect, unit
+from ridgepole.imagery.intersection import Intersection, intersect, unit
 from ridgepole.imagery.pairs import both_see, choose_pairs
 from ridgepole.imagery.partners import faint_partners
 from ridgepole.imagery.segments import clarity, find_segments
@@ -21,9 +21,10 @@ STEREO, BASELINE, ONE_TRIANGLE = "stereo", "baseline", "one_triangle"
 
 _ALLOWANCE = 0.7  # the paper's, between the shares of length and of triangles in common
 _LEAST_OVERLAP, _LEAST_PIXELS = 0.5, 6.0
-_LEAST_CLARITY = (8, 24), (14, 6)  # at two lengths in pixels: texture makes no long lines
+_CLARITY_ON_ROOFS, _CLARITY_ELSEWHERE = 4.0, 15.0  # faint lines elsewhere are mostly texture
 _MOST_MISFIT = 1.5  # pixels
-_MOST_GAP = 0.5  # metres from the surface, beyond what the line's own error explains
+_MOST_GAP = 0.4  # metres from the surface, beyond what the line's own error explains
+_GAP_WEIGHT = 2.0
 _FAINT = 0.6  # of the quality, for a line that is a clear edge in one photo only
 _MOST_RISE = np.sin(np.radians(65))
 
@@ -91,8 +92,8 @@ def match_views(views: tuple[View, View], tin: Tin, search: str) -> Edges:
         more = more.take(~_lie_on(more.pixels[:, other], edges.pixels[:, other]))
         edges = edges.joined(replace(more, quality=more.quality * _FAINT))
     clear = [clarity(view, edges.pixels[:, side]) for side, view in enumerate(views)]
-    length = np.linalg.norm(np.diff(edges.pixels[:, 0], axis=1)[:, 0], axis=1)
-    return edges.take(np.mean(clear, axis=0) >= np.interp(length, *_LEAST_CLARITY))
+    least = np.where(tin.by_roof(edges.lines.mean(axis=1)), _CLARITY_ON_ROOFS, _CLARITY_ELSEWHERE)
+    return edges.take(np.mean(clear, axis=0) >= least)
 
 
 def _lie_on(segments: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -111,7 +112,7 @@ def _match(left: Traces, right: Traces, tin: Tin, search: str) -> tuple[Edges, n
     a, b = pairs.left, pairs.right
     cameras = left.view.camera, right.view.camera
     meeting = intersect(*cameras, left.ends[a], right.ends[b], left.draped[a])
-    lines = meeting.common_part()
+    lines = meeting.part(meeting.span.clip(0, 1))
     pixels = np.stack([camera.project(lines) for camera in cameras], axis=1)
     length = np.linalg.norm(pixels[:, :, 1] - pixels[:, :, 0], axis=2).min(axis=1)
     sound = (meeting.overlap > np.maximum(_LEAST_OVERLAP, _ALLOWANCE * pairs.shared)) & (
@@ -124,15 +125,39 @@ def _match(left: Traces, right: Traces, tin: Tin, search: str) -> tuple[Edges, n
     error = np.where(meeting.stable, meeting.depth_error, 0)
     sound &= gap <= _MOST_GAP + error
 
-    rows = _best(pairs, np.flatnonzero(sound), pixels)
+    worth = pairs.similarity * np.exp(-_GAP_WEIGHT * np.minimum(gap, 9) / (_MOST_GAP + error))
+    rows = _best(pairs, worth, np.flatnonzero(sound), pixels)
+    lines[rows] = _extended(meeting, rows, pairs, tin)
     within_one = [np.bincount(t.visits[:, 0], minlength=len(t.ends)) == 1 for t in (left, right)]
     alone = within_one[0][a] | within_one[1][b]
     lines = np.where(alone[:, None, None], left.draped[a], lines)
+    gap[rows] = _surface_gap(lines[rows], tin)
+    rows = rows[~alone[rows] | (gap[rows] <= _MOST_GAP)]
     source = np.where(alone, ONE_TRIANGLE, np.where(meeting.stable, STEREO, BASELINE))
     quality = meeting.overlap * length / (length + _LEAST_PIXELS)
     quality *= np.exp(-((gap / (2 * _MOST_GAP)) ** 2) - (meeting.misfit / (2 * _MOST_MISFIT)) ** 2)
+    pixels = np.stack([camera.project(lines) for camera in cameras], axis=1)
     error = np.where(source == STEREO, error, np.nan)
     return Edges(lines, source, quality, error, gap, pixels).take(rows), np.array([a, b])[:, rows]
+
+
+def _extended(meeting: Intersection, rows: np.ndarray, pairs: Candidates, tin: Tin) -> np.ndarray:
+    """The chosen lines, carried on as far as one photo shows them and the surface agrees.
+
+    A segment with several partners is left to them.
+    """
+    span = meeting.span.clip(-2, 3)
+    common = meeting.part(span.clip(0, 1))[rows]
+    whole = meeting.part(np.column_stack([np.minimum(span[:, 0], 0), np.maximum(span[:, 1], 1)]))[
+        rows
+    ]
+    left, right = (np.bincount(n[rows])[n[rows]] == 1 for n in (pairs.left, pairs.right))
+    free = np.where((span[rows] > 0) & (span[rows] < 1), left[:, None], right[:, None])
+    near = tin.gaps((common + 3 * whole) / 4) <= _MOST_GAP
+    short = np.linalg.norm(whole - common, axis=2) < 3 * np.linalg.norm(
+        np.diff(common, axis=1), axis=2
+    )
+    return np.where((free & near & short)[..., None], whole, common)
 
 
 def _surface_gap(lines: np.ndarray, tin: Tin) -> np.ndarray:
@@ -141,11 +166,11 @@ def _surface_gap(lines: np.ndarray, tin: Tin) -> np.ndarray:
     return np.median(tin.gaps(spots), axis=1)
 
 
-def _best(pairs: Candidates, rows: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+def _best(pairs: Candidates, worth: np.ndarray, rows: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     """Most similar first. A segment may have several partners, along different stretches."""
     taken: dict[tuple[int, int], list[np.ndarray]] = {}
     kept = []
-    for row in rows[np.argsort(-pairs.similarity[rows], kind="stable")].tolist():
+    for row in rows[np.argsort(-worth[rows], kind="stable")].tolist():
         keys = (0, pairs.left[row]), (1, pairs.right[row])
         if not any(_shares(pixels[row, key[0]], old) for key in keys for old in taken.get(key, ())):
             kept.append(row)

@@ -32,9 +32,9 @@ class Intersection:
         common = np.minimum(self.span[:, 1], 1) - np.maximum(self.span[:, 0], 0)
         return common / np.minimum(1, self.span[:, 1] - self.span[:, 0]).clip(1e-9)
 
-    def common_part(self) -> np.ndarray:
-        shares = self.span.clip(0, 1)[..., None]
-        return self.lines[:, :1] + shares * (self.lines[:, 1:] - self.lines[:, :1])
+    def part(self, shares: np.ndarray) -> np.ndarray:
+        """Each line from one share of the left segment to another."""
+        return self.lines[:, :1] + shares[..., None] * (self.lines[:, 1:] - self.lines[:, :1])
 
 
 def intersect(

@@ -1,17 +1,15 @@
-"""The normalized surface, and the planar faces in what stands above the ground."""
+"""The planar faces in what stands above the ground."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import KDTree
 
+from ridgepole.imagery.ground import LEAST_HEIGHT, heights_above_ground
 from ridgepole.imagery.tin import FINEST_SPACING, highest_per_cell
 from ridgepole.jit import kernel
 
-_CELL, _WIDEST = 2.0, 40.0  # metres: the ground's grid, and the widest building that stands out
-_LEAST_HEIGHT = 1.8
 _NEIGHBOURS = 9
 _TOLERANCE = 0.15  # metres from a plane
 _LEAST_AREA, _LEAST_POINTS = 8.0, 6
@@ -60,11 +58,11 @@ def find_relief(points: np.ndarray) -> Relief | None:
     points = highest_per_cell(points, FINEST_SPACING)
     if len(points) < 4 * _NEIGHBOURS:
         return None
-    heights, tree = points[:, 2] - _ground(points), KDTree(points[:, :2])
+    heights, tree = heights_above_ground(points), KDTree(points[:, :2])
     reach, neighbours = tree.query(points[:, :2], _NEIGHBOURS)
     spacing = float(np.median(reach[:, -1]) * np.sqrt(np.pi / (_NEIGHBOURS - 1.5)))
 
-    raised = np.flatnonzero(heights >= _LEAST_HEIGHT)
+    raised = np.flatnonzero(heights >= LEAST_HEIGHT)
     local = points[neighbours[raised]] - points[raised, None]
     local -= local.mean(axis=1, keepdims=True)
     moments = local.transpose(0, 2, 1) @ local
@@ -77,7 +75,7 @@ def find_relief(points: np.ndarray) -> Relief | None:
     )
     seeds = raised[np.argsort(misfit, kind="stable")[: (misfit < _TOLERANCE).sum()]]
     least = max(_LEAST_POINTS, round(_LEAST_AREA / spacing**2))
-    faces = np.where(heights >= _LEAST_HEIGHT, -1, -2)
+    faces = np.where(heights >= LEAST_HEIGHT, -1, -2)
     planes = _grow(
         np.ascontiguousarray(points), neighbours.astype(np.int64), slopes, seeds, least, faces
     )
@@ -93,20 +91,6 @@ def find_relief(points: np.ndarray) -> Relief | None:
         planes[:, 3:],
         areas,
     )
-
-
-def _ground(points: np.ndarray) -> np.ndarray:
-    """Under each point, the opening of the lowest heights: what is left when buildings are cut."""
-    cells = np.floor(points[:, :2] / _CELL).astype(np.int64)
-    index = tuple((cells - cells.min(axis=0)).T)
-    lowest = np.full(np.ptp(cells, axis=0) + 1, np.inf)
-    np.minimum.at(lowest, index, points[:, 2])
-    nearest = ndimage.distance_transform_edt(
-        np.isinf(lowest), return_distances=False, return_indices=True
-    )
-    size = int(_WIDEST / _CELL) | 1
-    filled = np.pad(ndimage.median_filter(lowest[tuple(nearest)], 3), size, "edge")
-    return ndimage.grey_opening(filled, size)[size:-size, size:-size][index]
 
 
 @kernel

@@ -14,8 +14,9 @@ _LEAST_PIXELS = 10  # of a connected edge
 _SPLIT = 1.5  # pixels
 _MERGE_ANGLE, _MERGE_GAP = 0.05, 2.0
 _LEAST_LENGTH = 7.0
-_LEAST_CLARITY = 7.0
+_LEAST_CLARITY = 5.0
 _STRIDE = 2.0  # pixels by which a segment grows at a time
+_MOST_BOW, _ARC = 0.012, 0.8  # shares of a segment's length, and of its scatter
 _CORNER = 2.0  # pixels at each end that a corner's rounding takes off a segment
 
 
@@ -155,7 +156,7 @@ def _merged(chain: np.ndarray, pieces: np.ndarray) -> np.ndarray:
     rank = np.arange(len(owner)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     points = chain[pieces[owner, 0] + rank]
     weights = np.where(np.minimum(rank, sizes[owner] - 1 - rank) < _CORNER, 0.05, 1.0)
-    ends, _ = _fit(points, weights, owner)
+    ends = _fit(points, weights, owner)[0]
 
     span = ends[:, 1] - ends[:, 0]
     length = np.linalg.norm(span, axis=1)
@@ -171,12 +172,16 @@ def _merged(chain: np.ndarray, pieces: np.ndarray) -> np.ndarray:
     groups = connected_components(links, directed=False)[1]
     bent = _fit(points, weights, groups[owner])[1] > _SPLIT / 3  # a curve, merged step by step
     groups = np.where(bent[groups], len(groups) + np.arange(len(groups)), groups)
-    ends, _ = _fit(points, weights, np.unique(groups, return_inverse=True)[1][owner])
-    return ends[np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) >= _LEAST_LENGTH]
+    ends, scatter, bow = _fit(points, weights, np.unique(groups, return_inverse=True)[1][owner])
+    length = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    # Splitting makes chords of a crown's outline, which differs from one photo to the other.
+    arcs = (bow > _MOST_BOW * length) & (bow > _ARC * scatter)
+    return ends[(length >= _LEAST_LENGTH) & ~arcs]
 
 
 def _fit(points: np.ndarray, weights: np.ndarray, owner: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For each owner, the segment through its points, and their scatter about it."""
+    """For each owner, the segment through its points, and their scatter about it, and the part
+    of that scatter which a parabola explains."""
 
     def mean(values: np.ndarray) -> np.ndarray:
         return np.bincount(owner, weights * values) / np.bincount(owner, weights)
@@ -189,7 +194,8 @@ def _fit(points: np.ndarray, weights: np.ndarray, owner: np.ndarray) -> tuple[np
     np.minimum.at(reach[0], owner, along)
     np.maximum.at(reach[1], owner, along)
     ends = middle[:, None] + reach.T[..., None] * np.column_stack([cos, sin])[:, None]
-    return ends, np.sqrt(mean((y * cos[owner] - x * sin[owner]) ** 2))
+    aside, arch = y * cos[owner] - x * sin[owner], along**2 - mean(along**2)[owner]
+    return ends, np.sqrt(mean(aside**2)), np.abs(mean(aside * arch)) / np.sqrt(mean(arch**2) + 1e-9)
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:

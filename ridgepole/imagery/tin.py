@@ -9,10 +9,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from ridgepole.imagery.camera import Camera
+from ridgepole.imagery.ground import LEAST_HEIGHT, heights_above_ground
 from ridgepole.triangles import unit_normals
 from ridgepole.zbuffer import rasterize
 
 _WALL_SLOPE = np.radians(60)
+_SMOOTH = 0.04  # metres off a plane, for each metre between points
+_ROOF_NEIGHBOURS = 16
 _LEAST_WALL = 1.5  # metres
 # Closer points would make triangles of a pixel or two, whose ids tell nothing.
 FINEST_SPACING = 0.7
@@ -47,6 +50,24 @@ class Tin:
         near = self.tree.query(points[..., :2], min(5, len(self.vertices)))[1]
         rise = (self.slopes[near] * (points[..., None, :2] - self.vertices[near, :2])).sum(axis=-1)
         return np.abs(self.surveyed[near] + rise - points[..., 2:]).min(axis=-1)
+
+    @cached_property
+    def on_roof(self) -> np.ndarray:
+        """Which vertices stand above the ground with their neighbours in one plane."""
+        points = np.column_stack([self.vertices[:, :2], self.surveyed])
+        tail, head = self.edges[~self.steep].reshape(-1, 2).T
+        tail, head = np.r_[tail, head], np.r_[head, tail]
+        step = points[head] - points[tail]
+        misfit = np.abs(step[:, 2] - (self.slopes[tail] * step[:, :2]).sum(axis=1))
+        count, total = (np.bincount(tail, w, len(points)) for w in (None, misfit))
+        flat = (count >= 4) & (total < _SMOOTH * self.spacing * count)
+        return flat & (heights_above_ground(points) > LEAST_HEIGHT)
+
+    def by_roof(self, points: np.ndarray) -> np.ndarray:
+        """Which points lie on a roof or at its rim."""
+        near = self.tree.query(points[..., :2], min(_ROOF_NEIGHBOURS, len(self.vertices)))[1]
+        level = np.abs(self.surveyed[near] - points[..., 2:]) < 1 + 1.5 * self.spacing
+        return np.any(self.on_roof[near] & level, axis=-1)
 
     def render(self, camera: Camera) -> tuple[np.ndarray, np.ndarray]:
         """The triangle (-1 for none) and the depth at each pixel of a camera without distortion."""

@@ -12,6 +12,7 @@ from ridgepole.imagery.camera import Camera, Interior, Photo
 FINEST_PIXEL = 0.08
 _LARGEST_SIDE = 3000
 _PADDING = 8
+_SMOOTHING = 0.7  # pixels
 
 # Workers are forked, and each has one core.
 cv2.setNumThreads(0)
@@ -38,7 +39,7 @@ class View:
         Colours combine by Di Zenzo's tensor: an edge between two hues of one brightness counts.
         The root of the brightness is taken, which evens out the grain of sunlight and shadow.
         """
-        smooth = np.sqrt(np.maximum(cv2.GaussianBlur(self.image, (0, 0), 0.7), 0))
+        smooth = np.sqrt(np.maximum(cv2.GaussianBlur(self.image, (0, 0), _SMOOTHING), 0))
         shape = (*self.valid.shape, -1)
         dx, dy = (cv2.Scharr(smooth, cv2.CV_32F, *way).reshape(shape) for way in ((1, 0), (0, 1)))
         x, y = dx.sum(axis=2), dy.sum(axis=2)
