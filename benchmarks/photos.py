@@ -27,8 +27,8 @@ from ridgepole.simulate.photos import SIDE, stereo_pair, write_photos
 from ridgepole.storage import stat
 from ridgepole.workers.photos import PhotoFile, opened
 
-# The methods were developed on seeds 1 and 2.
-MIXED_SEEDS, GABLE_SEED = (11, 12, 13), 14
+# The methods were developed on other seeds than these.
+MIXED_SEEDS, GABLE_SEED = (21, 22, 23), 14
 PAPER = {
     ("epipolar", False): 36.1,
     ("epipolar", True): 42.9,
@@ -54,7 +54,7 @@ def mixed_towns() -> Iterator[tuple[Town, list[object]]]:
 
 def edges(out: Path) -> str:
     """At 0.4 points per m2, in this process, so that the time is the method's alone."""
-    totals = {variant: np.zeros(6) for variant in PAPER}
+    totals = {variant: np.zeros(8) for variant in PAPER}
     warm_up()
     for (town, (folder, *_)), variant in itertools.product(mixed_towns(), PAPER):
         shots = read_table((folder / "cameras.csv").read_text()).items()
@@ -68,29 +68,21 @@ def edges(out: Path) -> str:
                 photos, triangulate(points), search=variant[0], virtual_points=variant[1]
             )
         spent, lines = time.process_time() - started, found.edges.lines
-        matched = judging.matched_edges(judging.visible_edges(town, pair), lines, pair)
+        truth = judging.visible_edges(town, pair)
+        matched = judging.matched_edges(truth, lines, pair)
+        clear = matched[judging.contrasted(town, truth, pair)]
         right = judging.right_lines(town, lines, pair)
         pixels = np.mean([view.valid.size for view in found.views]) / 1e6
-        totals[variant] += matched.sum(), len(matched), right.sum(), len(right), spent, pixels
-    rows = [
-        [
-            *variant,
-            f"{a / b:.1%} of {b:.0f}",
-            f"{c / d:.1%} of {d:.0f}",
-            f"{PAPER[variant]}%",
-            f"{e / f:.2f}",
+        counts = [number for kept in (matched, clear, right) for number in (kept.sum(), len(kept))]
+        totals[variant] += *counts, spent, pixels
+    rows = []
+    for variant, (*counts, spent, pixels) in totals.items():
+        shares = [
+            f"{part / whole:.1%} of {whole:,.0f}" for part, whole in np.reshape(counts, (3, 2))
         ]
-        for variant, (a, b, c, d, e, f) in totals.items()
-    ]
-    header = (
-        "Search",
-        "Virtual points",
-        "Roof edges matched",
-        "Matches right",
-        "Paper",
-        "CPU s a megapixel",
-    )
-    return table(header, rows)
+        rows.append([*variant, f"{PAPER[variant]}%", *shares, f"{spent / pixels:.2f}"])
+    header = ["Search", "Virtual points", "Paper", "Roof edges matched", "Of those with contrast"]
+    return table([*header, "Matches right", "CPU s a megapixel"], rows)
 
 
 def gables(out: Path) -> str:

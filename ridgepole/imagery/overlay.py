@@ -5,7 +5,8 @@ import io
 import numpy as np
 from PIL import Image, ImageDraw, PngImagePlugin
 
-from ridgepole.imagery.edges import STEREO, Matched
+from ridgepole.imagery.edges import Matched
+from ridgepole.imagery.matching import STEREO
 
 _STEREO, _FLAGGED = (255, 30, 30), (0, 210, 255)
 _LEAST_SIDE = 700  # pixels; smaller views are enlarged

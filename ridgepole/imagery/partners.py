@@ -10,10 +10,10 @@ from ridgepole.imagery.intersection import unit
 from ridgepole.imagery.measure import segment_measure
 from ridgepole.imagery.view import View
 
-_LEAST_LENGTH = 8.0  # pixels
+_LEAST_LENGTH = 6.0  # pixels
 _SHIFTS = np.arange(-3, 3.1, 0.5)
 _TURNS = np.arange(-1.5, 1.6, 0.5)  # pixels by which the ends move apart from the middle
-_SIGNIFICANT = 3.5  # measure times the root of the length; texture seldom reaches it
+_SIGNIFICANT = 3.0  # measure times the root of the length
 
 
 def faint_partners(view: View, lines: np.ndarray) -> np.ndarray:

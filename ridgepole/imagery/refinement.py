@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ridgepole.imagery.edges import STEREO, Matched
+from ridgepole.imagery.edges import Matched
 from ridgepole.imagery.intersection import unit
+from ridgepole.imagery.matching import STEREO
 from ridgepole.imagery.segments import cross
 from ridgepole.model import Building, Surface
 

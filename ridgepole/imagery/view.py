@@ -12,7 +12,7 @@ from ridgepole.imagery.camera import Camera, Interior, Photo
 FINEST_PIXEL = 0.08
 _LARGEST_SIDE = 3000
 _PADDING = 8
-_SMOOTHING = 0.7  # pixels
+_SMOOTHING = 0.8  # pixels
 
 # Workers are forked, and each has one core.
 cv2.setNumThreads(0)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ridgepole.simulate.photos import Exposure
-from ridgepole.simulate.shading import first_seen
+from ridgepole.simulate.shading import brightness, first_seen
 from ridgepole.simulate.town import Town
 
 TOLERANCE = 1.5  # pixels
@@ -27,6 +27,18 @@ def visible_edges(town: Town, pair: Sequence[Exposure]) -> np.ndarray:
         hits = first_seen(town, exposure.rays(exposure.pixels(spots), town.terrain.origin[2]))
         in_sight &= hits.distance > np.linalg.norm(spots - exposure.station, axis=1) - 0.1
     return edges[in_sight.reshape(len(edges), -1).mean(axis=1) >= 0.75]
+
+
+def contrasted(town: Town, edges: np.ndarray, pair: Sequence[Exposure]) -> np.ndarray:
+    """Which edges have sides that differ by 5% in brightness, in both photos."""
+    shown = np.ones(len(edges), bool)
+    for exposure in pair:
+        ends = exposure.pixels(edges.reshape(-1, 3)).reshape(-1, 2, 2)
+        sides = np.stack([along(ends + shift * _aside(ends)) for shift in (-1, 1)])
+        rays = exposure.rays(sides.reshape(-1, 2), town.terrain.origin[2])
+        one, other = np.log(brightness(town, rays, 0)).reshape(2, len(edges), -1)
+        shown &= np.abs(np.median(one - other, axis=1)) >= 0.05
+    return shown
 
 
 def matched_edges(edges: np.ndarray, lines: np.ndarray, pair: Sequence[Exposure]) -> np.ndarray:
@@ -50,11 +62,9 @@ def right_lines(town: Town, lines: np.ndarray, pair: Sequence[Exposure]) -> np.n
     one. Over half of it must land on the line there.
     """
     left, right = (e.pixels(lines.reshape(-1, 3)).reshape(-1, 2, 2) for e in pair)
-    way = left[:, 1] - left[:, 0]
-    aside = way[:, ::-1] * (1, -1) / np.linalg.norm(way, axis=1, keepdims=True)
     agree = np.zeros((len(lines), len(_SHARES)), bool)
     for shift in (-1, -0.5, 0, 0.5, 1):
-        pixels = along(left + shift * aside[:, None]).reshape(-1, 2)
+        pixels = along(left + shift * _aside(left)).reshape(-1, 2)
         rays = pair[0].rays(pixels, town.terrain.origin[2])
         seen = pair[1].pixels(rays.at(first_seen(town, rays).distance)).reshape(len(lines), -1, 2)
         agree |= distances(seen, right[:, None]) <= TOLERANCE
@@ -78,3 +88,8 @@ def distances(points: np.ndarray, segments: np.ndarray) -> np.ndarray:
     start, way = segments[..., 0, :], segments[..., 1, :] - segments[..., 0, :]
     share = (((points - start) * way).sum(axis=-1) / (way**2).sum(axis=-1)).clip(0, 1)
     return np.linalg.norm(points - start - share[..., None] * way, axis=-1)
+
+
+def _aside(segments: np.ndarray) -> np.ndarray:
+    way = np.diff(segments, axis=1)
+    return way[..., ::-1] * (1, -1) / np.linalg.norm(way, axis=2, keepdims=True)

@@ -14,7 +14,8 @@ from ridgepole.export.chunk import from_bytes, to_bytes
 from ridgepole.export.layout import Dataset
 from ridgepole.export.values import pack
 from ridgepole.frame import Frame
-from ridgepole.imagery.edges import STEREO, Edges, Matched, find_edges
+from ridgepole.imagery.edges import Matched, find_edges
+from ridgepole.imagery.matching import STEREO, Edges
 from ridgepole.imagery.overlay import overlay
 from ridgepole.imagery.tin import triangulate
 from ridgepole.storage import Store

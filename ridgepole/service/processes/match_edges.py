@@ -21,7 +21,7 @@ OUTPUTS = {
 
 def run(options: EdgeOptions, context: "Context") -> dict[str, Any]:
     require_extra()
-    from ridgepole.imagery.edges import BASELINE, ONE_TRIANGLE, STEREO
+    from ridgepole.imagery.matching import BASELINE, ONE_TRIANGLE, STEREO
     from ridgepole.imagery.warm import warm_up
     from ridgepole.service.build import crs_text
     from ridgepole.service.photos import prepare
