@@ -117,4 +117,6 @@ def _crs(document: dict[str, Any], shapes: list[Any], name: str) -> str | None:
 
 
 def _in_degrees(shapes: list[Any]) -> bool:
-    return not (abs(shapely.get_coordinates(shapes)) > (360, 90)).any()
+    """By most of the vertices, so that a stray one does not displace every footprint."""
+    beyond = (abs(shapely.get_coordinates(shapes)) > (360, 90)).any(axis=1)
+    return 2 * beyond.sum() <= len(beyond)

@@ -204,3 +204,12 @@ def test_no_sidecar_leads_out_of_the_allowed_folders(stages, clean, tmp_path):
     (root / "f.dbf").symlink_to((root / "f.dbf").rename(tmp_path / "other.dbf"))
     with pytest.raises(InputError, match=r"f.dbf lies outside"):
         stages(access=Access((str(root), str(clean))), footprints=root / "f.shp")
+
+
+def test_a_stray_vertex_does_not_change_the_crs_of_the_rest(stages, expected, tmp_path):
+    shapes = dict(zip(HOUSES, footprint_frame().to_crs(4326).geometry, strict=True))
+    shapes["bad"] = shapely.Polygon([(9, 51), (9.1, 51), (9, 510)])
+    features = [({"name": name}, shape.__geo_interface__) for name, shape in shapes.items()]
+    sites = stages(footprints=write_geojson(tmp_path / "f.json", features)).sites
+    assert "cannot be placed" in sites.pop("bad").notes[0]
+    assert_same_sites(sites, expected)
