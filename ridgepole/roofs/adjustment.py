@@ -14,7 +14,7 @@ from ridgepole.jit import helper, kernel
 from ridgepole.roofs.graph import LEFT, LINE, RIDGE, RIGHT, origin_of
 
 # How far from its planes a corner may stay, and the standard deviation given to a tie.
-_RESIDUAL, _TIE = 0.003, 0.0005
+_RESIDUAL, _TIE = 0.0015, 0.0003
 _MOST_TIES = 64
 
 

@@ -13,6 +13,7 @@ from ridgepole.roofs.plan import bounds_of, contains
 
 NOTHING = -1
 _PIXELS_A_SPACING = 1.6
+_MOST_PIXELS = 6_000_000
 _REACH = 3  # pixels that a point paints
 
 
@@ -31,8 +32,8 @@ def trace_boundaries(
 @kernel
 def _paint(points: np.ndarray, labels: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
     """Each pixel's nearest point of a face, and the raster's x0, y0 and pixel size."""
-    pixel, margin = spacing / _PIXELS_A_SPACING, _REACH + 2
-    x0, y0, x1, y1 = bounds_of(points)
+    (x0, y0, x1, y1), margin = bounds_of(points), _REACH + 2
+    pixel = max(spacing / _PIXELS_A_SPACING, math.sqrt((x1 - x0) * (y1 - y0) / _MOST_PIXELS))
     frame = np.array([x0 - margin * pixel, y0 - margin * pixel, pixel])
     rows, columns = int((y1 - y0) / pixel) + 2 * margin + 1, int((x1 - x0) / pixel) + 2 * margin + 1
     owners = integers(rows * columns, -1).reshape(rows, columns)

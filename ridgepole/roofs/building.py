@@ -1,6 +1,7 @@
 """From a footprint and its points to a building: the best valid model at each level of detail."""
 
 import dataclasses
+import math
 from collections.abc import Collection
 
 import numpy as np
@@ -33,6 +34,8 @@ def reconstruct(
     points = np.require(points, np.float64, ["C", "W"]).reshape(-1, 3)
     if not np.isfinite(points).all():
         points = points[np.isfinite(points).all(axis=1)]
+    if not math.isfinite(ground_height):
+        return Building(id, footprint, Status.SKIPPED, "no ground height")
     parts, sites, reasons, count = [], [], [], 0
     try:
         polygons = clean_polygons(footprint)

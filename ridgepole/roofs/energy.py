@@ -69,7 +69,7 @@ def misfits(
     """The cost of each plane in each cell. The last plane is level and allowed everywhere."""
     xy, origin, following, first = cells.xy, cells.origin, cells.following, cells.first
     starts, members = bucketed(cells.cell_of_point, len(first))
-    costs, ring = np.empty((len(first), len(planes))), np.empty((len(xy), 2))
+    costs, ring = np.empty((len(first), len(planes)), np.float32), np.empty((len(xy), 2))
     share, slack, top = limits.spacing**2, _OVERSHOOT + limits.spacing, 0.0
     for p in range(len(points)):
         top = max(top, points[p, 2])

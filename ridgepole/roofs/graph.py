@@ -18,7 +18,7 @@ START, END, LEFT, RIGHT, LINE = range(5)
 OUTSIDE = -1
 RIDGE = -1
 # Faces whose heights at a corner differ by no more than this share one vertex there.
-SAME_HEIGHT = 0.008
+SAME_HEIGHT = 0.004
 
 
 def block_graph(sides: np.ndarray, ring_starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -21,7 +21,7 @@ from ridgepole.roofs.validation import fault_of
 _LEAST_POINTS = 4
 # What each wall of the roof must gain in misfit. A roof that comes out invalid is tried again at
 # three times the price, which leaves out its smallest details.
-_PRICE, _ATTEMPTS = 0.22, 4
+_PRICE, _ATTEMPTS = 0.18, 4
 # Without regularization, corners still merge when rounding could not keep them apart.
 _ROUNDING_GAP = 0.02
 

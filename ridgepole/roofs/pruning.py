@@ -3,13 +3,15 @@
 import numpy as np
 
 from ridgepole.jit import kernel
-from ridgepole.roofs.arrays import bucketed, integers
+from ridgepole.roofs.arrays import bucketed, integers, order_of
 from ridgepole.roofs.energy import plane_extents, point_cost
 from ridgepole.roofs.fitting import distance_to, fit_plane, sums_by_label
 from ridgepole.roofs.regions import HELD
 
 # The least misfit that a plane, and a rough patch, must take away.
 _PLANE_GAIN, _PATCH_GAIN = 0.1, 0.4
+# Time and memory grow with the square of the faces, so only those that gain most are kept.
+_MOST_FACES = 800
 
 
 @kernel
@@ -27,7 +29,7 @@ def prune_faces(
     for face in range(planar):
         if sums[face, 0]:
             fit_plane(sums, face, fits, face)
-    numbers, rivals, kept, kept_planar = integers(count, HELD), integers(count, 0), 0, 0
+    rivals, ranks = integers(count, 0), np.zeros(count)
     for face in range(count):
         size = 0
         for other in range(planar):
@@ -44,7 +46,14 @@ def prune_faces(
                 nearest = min(nearest, distance_to(fits, other, points, p))
                 is_below |= points[p, 2] < extents[other, 2]
             gain += spacing**2 * point_cost(min(nearest, depth[p]) if is_below else nearest)
-        if sums[face, 0] >= 3 and gain > (_PLANE_GAIN if face < planar else _PATCH_GAIN):
+        least = _PLANE_GAIN if face < planar else _PATCH_GAIN
+        if sums[face, 0] >= 3 and gain > least:
+            ranks[face] = -min(gain, 1e6 + sums[face, 0])
+    numbers, kept, kept_planar = integers(count, HELD), 0, 0
+    for face in order_of(ranks)[_MOST_FACES:]:
+        ranks[face] = 0.0
+    for face in range(count):
+        if ranks[face] < 0:
             numbers[face], kept, kept_planar = kept, kept + 1, kept_planar + (face < planar)
     for p in range(len(labels)):
         if labels[p] >= 0:

@@ -25,7 +25,7 @@ from ridgepole.roofs.plan import squared_gap
 
 _GROUND, _WALL, _ROOF = int(Surface.GROUND), int(Surface.WALL), int(Surface.ROOF)
 # Two walls in a row are one face when their joint is this near to the line through their ends.
-_IN_LINE = 0.004
+_IN_LINE = 0.0025
 
 
 def raise_solid(

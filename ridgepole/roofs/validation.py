@@ -8,8 +8,9 @@ from ridgepole.roofs.arrays import bucketed, integers, root_of, singletons, unit
 from ridgepole.roofs.faces import Faces, covers, faces_of, offset_from, squared_edge_gap
 from ridgepole.roofs.fitting import add_point, distance_to, fit_plane
 
-# Validators usually allow a vertex 10 mm from its face, and merge vertices within 1 mm.
-PLANAR = 0.006
+# Validators usually allow a vertex 0.01 units from its face, which in feet is 3 mm, and merge
+# vertices within 0.001.
+PLANAR = 0.003
 APART = 0.0025
 
 
