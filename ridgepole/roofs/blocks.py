@@ -30,8 +30,8 @@ def level_parts(
     roots = _parts(cells.cell, labels, layout.edges, layout.planes, counts, least)
     parts = np.unique(roots, return_inverse=True)[1]
     of_point, heights = parts[cells.cell_of_point[inside]], points[inside, 2]
-    levels = [round(block_height(heights[of_point == part]), 1) for part in range(parts.max() + 1)]
-    levels, numbers = np.unique(levels, return_inverse=True)
+    tops = [round(block_height(heights[of_point == part]), 1) for part in range(parts.max() + 1)]
+    levels, numbers = np.unique(tops, return_inverse=True)
     return numbers[parts], np.column_stack([np.zeros((len(levels), 2)), levels])
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from ridgepole.model import GRID, Building, Measures, Solid, Status
-from ridgepole.roofs.measures import measure
 from ridgepole.roofs.models import NoModelError, SiteModels
 from ridgepole.roofs.site import Site, clean_polygons, make_site
+from ridgepole.roofs.solids.measures import measure
 from ridgepole.roofs.thresholds import LEAST_HEIGHT
 
 LODS = ("1.2", "1.3", "2.2")

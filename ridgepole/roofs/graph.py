@@ -56,6 +56,13 @@ def is_step(edges: np.ndarray, e: int) -> bool:
 
 
 @helper
+def length_of(xy: np.ndarray, edges: np.ndarray, e: int) -> float:
+    """The length of an edge in plan."""
+    u, v = edges[e, START], edges[e, END]
+    return math.hypot(xy[v, 0] - xy[u, 0], xy[v, 1] - xy[u, 1])
+
+
+@helper
 def roof_height(planes: np.ndarray, plane: int, xy: np.ndarray, corner: int) -> float:
     """The height of a plane at a corner; the outside is at the floor."""
     return 0.0 if plane == OUTSIDE else height_at(planes, plane, xy[corner, 0], xy[corner, 1])

@@ -4,19 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.roofs.alignment import align_walls, face_boxes, follow_known
-from ridgepole.roofs.arrangement import Cells, partition
-from ridgepole.roofs.boundaries import trace_boundaries
-from ridgepole.roofs.energy import edge_table, misfits, plane_extents
 from ridgepole.roofs.fitting import sums_by_label
-from ridgepole.roofs.gaps import gap_planes
-from ridgepole.roofs.lines import FROM, TO, outer_segments, outline_lines, ridge_lines, step_lines
-from ridgepole.roofs.regions import FACADE, HELD, IGNORED
-from ridgepole.roofs.segmentation import Segmentation
+from ridgepole.roofs.lines.alignment import align_walls, face_boxes, follow_known
+from ridgepole.roofs.lines.boundaries import trace_boundaries
+from ridgepole.roofs.lines.ridges import ridge_lines
+from ridgepole.roofs.lines.steps import outer_segments, step_lines
+from ridgepole.roofs.lines.table import FROM, TO, outline_lines
+from ridgepole.roofs.partition.arrangement import Cells, partition
+from ridgepole.roofs.partition.energy import edge_table, misfits, plane_extents
+from ridgepole.roofs.planes.gaps import gap_planes
+from ridgepole.roofs.planes.symmetry import roof_planes
+from ridgepole.roofs.planes.wings import lower_wings
+from ridgepole.roofs.segmentation.faces import Segmentation
+from ridgepole.roofs.segmentation.regions import FACADE, HELD, IGNORED
 from ridgepole.roofs.site import Site
-from ridgepole.roofs.symmetry import roof_planes
 from ridgepole.roofs.thresholds import LEAST_HEIGHT
-from ridgepole.roofs.wings import lower_wings
 
 
 class Layout(NamedTuple):
@@ -33,7 +35,7 @@ class Layout(NamedTuple):
 def lay_out(site: Site, faces: Segmentation, regularize: bool) -> Layout:
     """Adjust the planes, find and adjust the lines, and partition the footprint by them."""
     points, limits, spacing = faces.points, faces.limits, faces.limits.spacing
-    sums = sums_by_label(points, faces.labels, faces.count)
+    sums = sums_by_label(points, faces.labels, faces.total)
     planes, plane_of = roof_planes(sums, faces.planar, limits.noise, site.sides, regularize)
     labels = np.append(plane_of, (IGNORED, FACADE, HELD))[faces.labels]
 
@@ -46,7 +48,7 @@ def lay_out(site: Site, faces: Segmentation, regularize: bool) -> Layout:
     steps = step_lines(
         samples, segments, between, planes, ridges, pairs, outline, spacing, regularize
     )
-    boxes = face_boxes(points, faces.labels, plane_of, planes, spacing)
+    boxes = face_boxes(points, faces.labels, plane_of, planes, between[segments[:, 2]], spacing)
     steps = align_walls(np.concatenate([steps, boxes]), outline, limits, regularize)
     follow_known(steps, site.steps, spacing)
 

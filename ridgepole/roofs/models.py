@@ -6,17 +6,17 @@ import numpy as np
 
 from ridgepole.model import Solid
 from ridgepole.roofs.blocks import block_height, level_parts
-from ridgepole.roofs.corners import adjust_corners
-from ridgepole.roofs.dissolving import dissolve
+from ridgepole.roofs.corners.junctions import part_junctions
+from ridgepole.roofs.corners.merging import adjust_corners
 from ridgepole.roofs.graph import block_graph
-from ridgepole.roofs.junctions import part_junctions
-from ridgepole.roofs.labelling import label_cells
 from ridgepole.roofs.layout import Layout, lay_out
-from ridgepole.roofs.segmentation import Segmentation, segment
+from ridgepole.roofs.partition.dissolving import dissolve
+from ridgepole.roofs.partition.labelling import label_cells
+from ridgepole.roofs.partition.tidying import tidy
+from ridgepole.roofs.segmentation.faces import Segmentation, segment
 from ridgepole.roofs.site import Site
-from ridgepole.roofs.solid import raise_solid
-from ridgepole.roofs.tidying import tidy
-from ridgepole.roofs.validation import fault_of
+from ridgepole.roofs.solids.shell import raise_solid
+from ridgepole.roofs.solids.validation import fault_of
 
 _LEAST_POINTS = 4
 # What each wall of the roof must gain in misfit. A roof that comes out invalid is tried again at

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from ridgepole.model import Status
 from ridgepole.roofs import reconstruct
-from ridgepole.roofs.faces import faces_of
-from ridgepole.roofs.maxflow import source_side
-from ridgepole.roofs.measures import squared_distances
-from ridgepole.roofs.sampling import nearest_neighbours
+from ridgepole.roofs.partition.maxflow import source_side
+from ridgepole.roofs.segmentation.sampling import nearest_neighbours
+from ridgepole.roofs.solids.faces import faces_of
+from ridgepole.roofs.solids.measures import squared_distances
 from tests.support.roofs import assert_sound, only_solid, survey
 
 seeds = st.integers(0, 2**32)
@@ -79,7 +79,20 @@ def test_distances_to_a_box_are_exact(seed):
     points = np.random.default_rng(seed).uniform(-2, 8, (50, 3))
     beyond = np.maximum(-points, points - (6, 4, 3))
     true = np.linalg.norm(np.maximum(beyond, 0), axis=1) - np.minimum(beyond.max(axis=1), 0)
-    assert np.sqrt(squared_distances(faces_of(solid), points, 0.0)) == pytest.approx(true)
+    assert np.sqrt(squared_distances(faces_of(solid), np.arange(6), points, 0.0)) == pytest.approx(
+        true
+    )
+
+
+def test_the_rmse_of_a_large_roof_is_that_over_all_its_faces():
+    footprint = shapely.box(0, 0, 70, 70)
+    points = survey(footprint, lambda x, y: 5 + (x // 7 * 3 + y // 7 * 5) % 4, density=3)
+    points[::300, 2] += 9
+    building = reconstruct(points, footprint, 0)
+    faces = faces_of(only_solid(building))
+    assert len(faces.areas) > 150
+    squares = squared_distances(faces, np.arange(len(faces.areas)), points, 0.0)
+    assert building.measures.rmse == round(np.sqrt(squares.mean()), 3)
 
 
 @given(seeds)

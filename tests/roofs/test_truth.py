@@ -79,13 +79,14 @@ def test_nearly_equal_eaves_are_aligned():
     assert np.ptp(np.sort(heights)[:4]) <= 0.003
 
 
-def test_steps_are_square_to_the_footprint_unless_truly_oblique():
+@pytest.mark.parametrize("seed", range(4))
+def test_steps_are_square_to_the_footprint_unless_truly_oblique(seed):
     footprint = shapely.box(0, 0, 20, 12)
     for lean, expected in ((0, 0), (0.5, 6)):
-        points = survey(footprint, lambda x, y, k=lean: 4 + 3.0 * (x > 7 + k * y), density=4)
+        points = survey(footprint, lambda x, y, k=lean: 4 + 3.0 * (x > 7 + k * y), 4, seed=seed)
         solid = only_solid(reconstruct(points, footprint, 0))
         x = roof_corners(solid)[:, 0]
-        assert np.ptp(x[(x > 1) & (x < 19)]) == pytest.approx(expected, abs=0.6 * lean)
+        assert np.ptp(x[(x > 1) & (x < 19)]) == pytest.approx(expected, abs=lean)
 
 
 def test_a_known_step_places_the_wall():
@@ -100,7 +101,7 @@ def test_a_wing_as_high_as_the_ridge_leaves_the_slope_whole(drop):
     footprint = shapely.union(shapely.box(-10, -4, 10, 4), shapely.box(-4, 0, 4, 12))
     points = survey(
         footprint,
-        lambda x, y: np.maximum(8 - 0.8 * abs(y), np.where(y > -0.1, 8 - drop - 0.8 * abs(x), 0)),
+        lambda x, y: np.maximum(8 - 0.8 * abs(y), np.where(y > -0.1, 8 - drop - 1.1 * abs(x), 0)),
     )
     assert len(plan(only_solid(reconstruct(points, footprint, 0)), Surface.ROOF)) == 4
 

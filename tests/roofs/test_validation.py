@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ridgepole.model import Solid
-from ridgepole.roofs.validation import fault_of
+from ridgepole.roofs.solids.validation import fault_of
 
 CORNERS = [[x, y, z] for z in (0, 4) for x, y in ((0, 0), (4, 0), (4, 4), (0, 4))]
 FLOOR, TOP = [0, 3, 2, 1], [4, 5, 6, 7]

@@ -64,7 +64,8 @@ def assert_sound(solid, footprint):
     assert all(polygon.is_valid for polygon in [*roofs, floor])
     slack = 0.005 * footprint.length
     assert abs(sum(roof.area for roof in roofs) - floor.area) < slack
-    assert floor.symmetric_difference(footprint).area < 4 * slack
+    assert floor.buffer(0.025).covers(footprint)
+    assert footprint.buffer(0.16).covers(floor)  # slits are filled
 
 
 def only_solid(building):

@@ -5,8 +5,8 @@ import numpy as np
 from ridgepole.jit import helper, kernel
 from ridgepole.model import Solid
 from ridgepole.roofs.arrays import bucketed, integers, root_of, singletons, unite
-from ridgepole.roofs.faces import Faces, covers, faces_of, offset_from, squared_edge_gap
 from ridgepole.roofs.fitting import add_point, distance_to, fit_plane
+from ridgepole.roofs.solids.faces import Faces, covers, faces_of, offset_from, squared_edge_gap
 
 # Validators usually allow a vertex 0.01 units from its face, which in feet is 3 mm, and merge
 # vertices within 0.001.

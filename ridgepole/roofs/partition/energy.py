@@ -8,10 +8,11 @@ import math
 import numpy as np
 
 from ridgepole.jit import helper, kernel
-from ridgepole.roofs.arrangement import Cells
 from ridgepole.roofs.arrays import bucketed
+from ridgepole.roofs.lines.table import FROM, NX, NY, TO
+from ridgepole.roofs.partition.arrangement import Cells
 from ridgepole.roofs.plan import height_at, level_share
-from ridgepole.roofs.regions import FACADE, IGNORED
+from ridgepole.roofs.segmentation.regions import FACADE, IGNORED
 from ridgepole.roofs.thresholds import LEAST_HEIGHT, Thresholds
 
 FORBIDDEN = 1e9
@@ -19,7 +20,9 @@ FORBIDDEN = 1e9
 _FAR, _OVERSHOOT = 6.0, 1.0
 # A point at distance d costs d + _SQUARED d d, up to a distance beyond which it is an outlier.
 _SQUARED, _FARTHEST = 1.0, 3.0
+# Added to the distance to an outer wall, which explains a point less well than a roof does.
 _BEHIND_WALL = 0.1
+# A small face reaches less far than _FAR: this share of its own size.
 _SPREAD = 0.7
 # Distances below this, such as the unevenness of a flat roof, count for less.
 _SLIGHT = 0.1
@@ -122,10 +125,10 @@ def edge_table(cells: Cells, lines: np.ndarray, spacing: float) -> np.ndarray:
     for e in range(len(table)):
         u, v, row = cells.origin[2 * e], cells.origin[2 * e + 1], cells.line[e]
         x0, y0, x1, y1 = cells.xy[u, 0], cells.xy[u, 1], cells.xy[v, 0], cells.xy[v, 1]
-        nx, ny = lines[row, 0], lines[row, 1]
+        nx, ny = lines[row, NX], lines[row, NY]
         first, last = nx * y0 - ny * x0, nx * y1 - ny * x1
-        seen = min(max(first, last), lines[row, 4] + spacing) - max(
-            min(first, last), lines[row, 3] - spacing
+        seen = min(max(first, last), lines[row, TO] + spacing) - max(
+            min(first, last), lines[row, FROM] - spacing
         )
         length = math.hypot(x1 - x0, y1 - y0)
         weight = (length + _UNSEEN_EDGE * (length - max(0.0, seen))) * (

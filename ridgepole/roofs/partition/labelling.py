@@ -3,10 +3,10 @@
 import numpy as np
 
 from ridgepole.jit import kernel
-from ridgepole.roofs.arrangement import Cells
 from ridgepole.roofs.arrays import integers
-from ridgepole.roofs.energy import FORBIDDEN, edge_cost
-from ridgepole.roofs.maxflow import source_side
+from ridgepole.roofs.partition.arrangement import Cells
+from ridgepole.roofs.partition.energy import FORBIDDEN, edge_cost
+from ridgepole.roofs.partition.maxflow import source_side
 
 _ROUNDS = 3
 

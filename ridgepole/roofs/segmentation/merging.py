@@ -5,7 +5,7 @@ import numpy as np
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import bucketed, integers, order_of, root_of, singletons
 from ridgepole.roofs.fitting import distance_to, fit_plane, mean_square, sums_by_label
-from ridgepole.roofs.regions import HELD
+from ridgepole.roofs.segmentation.regions import HELD
 from ridgepole.roofs.thresholds import Thresholds
 
 # Real roofs sag and bulge by about this much, so a smaller gain does not justify a second face.

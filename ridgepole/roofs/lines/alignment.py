@@ -6,13 +6,13 @@ import numpy as np
 
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import bucketed, order_of
-from ridgepole.roofs.lines import FROM, NX, NY, OFFSET, TO, WEIGHT, cover, set_line, side_of
+from ridgepole.roofs.lines.table import FROM, NX, NY, OFFSET, TO, WEIGHT, cover, set_line, side_of
 from ridgepole.roofs.plan import bounds_of
 from ridgepole.roofs.thresholds import Thresholds
 
 # Walls farther apart along their line than this have nothing to do with each other.
 _RELATED = 6.0
-_SMALL_FACE = 60  # points
+_SMALL_FACE, _TINY_FACE = 60, 12  # points
 # A known step takes a line within this angle and this many spacings, but turns it only past the
 # smaller angle.
 _KNOWN_ANGLE, _KEPT_ANGLE, _KNOWN_REACH = math.radians(12), math.radians(3), 1.2
@@ -20,14 +20,25 @@ _KNOWN_ANGLE, _KEPT_ANGLE, _KNOWN_REACH = math.radians(12), math.radians(3), 1.2
 
 @kernel
 def face_boxes(
-    points: np.ndarray, faces: np.ndarray, plane_of: np.ndarray, planes: np.ndarray, spacing: float
+    points: np.ndarray,
+    faces: np.ndarray,
+    plane_of: np.ndarray,
+    planes: np.ndarray,
+    stepped: np.ndarray,
+    spacing: float,
 ) -> np.ndarray:
-    """Four lines around each small face, whose few boundary points show no direction."""
+    """Four lines around each small face, whose few boundary points show no direction.
+
+    `stepped` lists the planes on either side of the outer segments; other faces need no box.
+    """
+    has_step = np.zeros(len(planes) + 1, np.bool_)
+    for row in range(len(stepped)):
+        has_step[stepped[row, 0]] = has_step[stepped[row, 1]] = True
     starts, members = bucketed(faces, len(plane_of))
     lines, count = np.empty((4 * len(plane_of), 6)), 0
     for face in range(len(plane_of)):
         size = starts[face + 1] - starts[face]
-        if not 0 < size <= _SMALL_FACE:
+        if not 0 < size <= _SMALL_FACE or not (has_step[plane_of[face]] or size <= _TINY_FACE):
             continue
         a, b = planes[plane_of[face], 0], planes[plane_of[face], 1]
         slope = math.hypot(a, b)

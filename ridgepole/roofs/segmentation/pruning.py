@@ -4,9 +4,9 @@ import numpy as np
 
 from ridgepole.jit import kernel
 from ridgepole.roofs.arrays import bucketed, integers, order_of
-from ridgepole.roofs.energy import plane_extents, point_cost
 from ridgepole.roofs.fitting import distance_to, fit_plane, sums_by_label
-from ridgepole.roofs.regions import HELD
+from ridgepole.roofs.partition.energy import plane_extents, point_cost
+from ridgepole.roofs.segmentation.regions import HELD
 
 # The least misfit that a plane, and a rough patch, must take away.
 _PLANE_GAIN, _PATCH_GAIN = 0.1, 0.4

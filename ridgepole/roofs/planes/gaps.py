@@ -11,8 +11,8 @@ import numpy as np
 
 from ridgepole.jit import kernel
 from ridgepole.roofs.arrays import integers
-from ridgepole.roofs.boundaries import NOTHING
-from ridgepole.roofs.lines import cover, set_line
+from ridgepole.roofs.lines.boundaries import NOTHING
+from ridgepole.roofs.lines.table import cover, set_line
 from ridgepole.roofs.plan import height_at
 from ridgepole.roofs.thresholds import LEAST_HEIGHT
 

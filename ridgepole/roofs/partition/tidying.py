@@ -8,10 +8,10 @@ plane.
 import numpy as np
 
 from ridgepole.jit import helper, kernel
-from ridgepole.roofs.arrangement import Cells
 from ridgepole.roofs.arrays import bucketed, integers
-from ridgepole.roofs.energy import edge_cost
 from ridgepole.roofs.graph import OUTSIDE
+from ridgepole.roofs.partition.arrangement import Cells
+from ridgepole.roofs.partition.energy import edge_cost
 from ridgepole.roofs.plan import height_at
 
 _LARGEST_MOVE = 60  # cells

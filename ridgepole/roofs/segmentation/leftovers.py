@@ -11,7 +11,7 @@ import numpy as np
 from ridgepole.jit import kernel
 from ridgepole.roofs.arrays import integers, order_of
 from ridgepole.roofs.fitting import add_point, distance_to, fit_plane
-from ridgepole.roofs.regions import HELD
+from ridgepole.roofs.segmentation.regions import HELD
 from ridgepole.roofs.thresholds import Thresholds
 
 # A rough patch takes the points within this height of its mean.

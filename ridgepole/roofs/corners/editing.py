@@ -4,8 +4,8 @@ import numpy as np
 
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import integers
-from ridgepole.roofs.dissolving import join_straight
 from ridgepole.roofs.graph import END, LEFT, LINE, RIGHT, START, on_outline, origin_of, plane_of
+from ridgepole.roofs.partition.dissolving import join_straight
 
 
 @kernel

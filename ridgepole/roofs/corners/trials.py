@@ -5,15 +5,17 @@ import math
 import numpy as np
 
 from ridgepole.jit import helper, kernel
-from ridgepole.roofs.adjustment import Adjustment, accept_trial, settle
-from ridgepole.roofs.editing import merged, real_edges, snapped
+from ridgepole.roofs.corners.adjustment import Adjustment, accept_trial, settle
+from ridgepole.roofs.corners.editing import merged, real_edges, snapped
+from ridgepole.roofs.corners.junctions import pinch_of
 from ridgepole.roofs.graph import END, OUTSIDE, START, plane_of, ring_numbers, roof_height, stars
-from ridgepole.roofs.junctions import pinch_of
 from ridgepole.roofs.plan import squared_gap
 from ridgepole.roofs.thresholds import LEAST_HEIGHT
 
 # A corner nearer than this to an edge might touch it once both are rounded.
 TINY = 0.01
+# Of each kind, for one building. It bounds the time that a huge roof takes.
+MOST_TRIALS = 2000
 
 
 @kernel

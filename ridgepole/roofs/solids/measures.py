@@ -7,13 +7,14 @@ import numpy as np
 
 from ridgepole.jit import kernel
 from ridgepole.model import Measures, Solid, Surface
-from ridgepole.roofs.faces import Faces, covers, faces_of, offset_from, squared_edge_gap
 from ridgepole.roofs.site import Site
-from ridgepole.roofs.validation import volume_of
+from ridgepole.roofs.solids.faces import Faces, covers, faces_of, offset_from, squared_edge_gap
+from ridgepole.roofs.solids.validation import volume_of
 
 _FLAT = math.cos(math.radians(5))
 # Faces that together have less than this share of the roof, such as dormers, do not set its type.
 _MINOR = 0.15
+_MANY_FACES, _BLOCK, _MARGIN = 150, 12.0, 2.0
 
 
 def measure(solids: Sequence[Solid], sites: Sequence[Site]) -> Measures:
@@ -24,7 +25,7 @@ def measure(solids: Sequence[Solid], sites: Sequence[Site]) -> Measures:
     for solid, site in zip(solids, sites, strict=True):
         faces = faces_of(solid)
         volume += volume_of(faces)
-        squares += squared_distances(faces, site.points, site.turn).sum()
+        squares += _squared_misfit(faces, site)
         table = np.column_stack([faces.planes[:, :3], faces.areas, faces.boxes[:, 2::3]])
         roofs += table[solid.surfaces == Surface.ROOF].tolist()
     count = sum(len(site.points) for site in sites)
@@ -39,6 +40,27 @@ def measure(solids: Sequence[Solid], sites: Sequence[Site]) -> Measures:
         point_count=count,
         point_density=round(count / sum(site.area for site in sites), 2),
     )
+
+
+def _squared_misfit(faces: Faces, site: Site) -> float:
+    """The sum of the squared distances. A large roof is taken block by block, for speed."""
+    everything = np.arange(len(faces.areas))
+    if len(everything) < _MANY_FACES:
+        return squared_distances(faces, everything, site.points, site.turn).sum()
+    cos, sin, total = math.cos(site.turn), math.sin(site.turn), 0.0
+    xy = site.points[:, :2] @ np.array([[cos, sin], [-sin, cos]])
+    blocks = np.floor(xy / _BLOCK) @ (1, 1e6)
+    order = np.argsort(blocks, kind="stable")
+    for block in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1):
+        low, high = xy[block].min(axis=0) - _MARGIN, xy[block].max(axis=0) + _MARGIN
+        near = np.flatnonzero(
+            ((faces.boxes[:, :2] < high) & (faces.boxes[:, 3:5] > low)).all(axis=1)
+        )
+        squares = squared_distances(faces, near, site.points[block], site.turn)
+        far = squares > _MARGIN**2
+        total += squares[~far].sum()
+        total += squared_distances(faces, everything, site.points[block[far]], site.turn).sum()
+    return total
 
 
 def _main_faces(roofs: list[list[float]]) -> list[list[float]]:
@@ -62,8 +84,10 @@ def _roof_type(faces: list[list[float]]) -> str:
 
 
 @kernel
-def squared_distances(faces: Faces, points: np.ndarray, turn: float) -> np.ndarray:
-    """From each point of a site, turned back by `turn`, to the nearest face."""
+def squared_distances(
+    faces: Faces, among: np.ndarray, points: np.ndarray, turn: float
+) -> np.ndarray:
+    """From each point of a site, turned back by `turn`, to the nearest of some faces."""
     vertices, planes, boxes, starts = faces.vertices, faces.planes, faces.boxes, faces.starts
     tails, heads = faces.tails, faces.heads
     found, last, cos, sin = np.empty(len(points)), 0, math.cos(turn), math.sin(turn)
@@ -71,8 +95,8 @@ def squared_distances(faces: Faces, points: np.ndarray, turn: float) -> np.ndarr
         x, y = cos * points[p, 0] - sin * points[p, 1], sin * points[p, 0] + cos * points[p, 1]
         z, best = points[p, 2], np.inf
         # The previous point's face goes first: it usually rules out all the others.
-        for step in range(-1, len(planes)):
-            face = last if step < 0 else step
+        for step in range(-1, len(among)):
+            face = last if step < 0 else among[step]
             offset = offset_from(planes, face, x, y, z)
             if offset * offset >= best:
                 continue

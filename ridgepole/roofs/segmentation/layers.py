@@ -9,8 +9,8 @@ import numpy as np
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import integers
 from ridgepole.roofs.fitting import fit_plane, sums_by_label
-from ridgepole.roofs.regions import IGNORED
-from ridgepole.roofs.sampling import by_cell
+from ridgepole.roofs.segmentation.regions import IGNORED
+from ridgepole.roofs.segmentation.sampling import by_cell
 from ridgepole.roofs.thresholds import Thresholds
 
 _APART = 0.7  # the least height between layers
@@ -56,17 +56,35 @@ def ignore_other_layers(
             elif firm[p] < 0:
                 loose[row, column] += 1
                 floating[row, column] += layer == _FLOATING
+    foliage = _foliage(loose, floating)
     for cell in range(rows * columns):
-        row, column, near_loose, near_floating = cell // columns, cell % columns, 0.0, 0.0
-        for r in range(max(0, row - 1), min(rows, row + 2)):
-            for c in range(max(0, column - 1), min(columns, column + 2)):
-                near_loose, near_floating = near_loose + loose[r, c], near_floating + floating[r, c]
-        foliage = near_floating >= max(_LEAST_FOLIAGE, _FLOATING_SHARE * near_loose)
         for p in items[starts[cell] : starts[cell + 1]]:
-            if (foliage and firm[p] < 0) or (
-                labels[p] >= 0 and covered[labels[p]] > _COVERED_SHARE
-            ):
+            is_floor = labels[p] >= 0 and covered[labels[p]] > _COVERED_SHARE
+            if is_floor or (foliage[cell // columns, cell % columns] and firm[p] < 0):
                 labels[p] = IGNORED
+
+
+@kernel
+def _foliage(loose: np.ndarray, floating: np.ndarray) -> np.ndarray:
+    """The cells amid many floating points, and then those next to them that have some."""
+    (rows, columns), found = loose.shape, np.zeros(loose.shape, np.int64)
+    for lap in (1, 2):
+        for row in range(rows):
+            for column in range(columns):
+                near_loose, near_floating, borders = 0.0, 0.0, False
+                for r in range(max(0, row - 1), min(rows, row + 2)):
+                    for c in range(max(0, column - 1), min(columns, column + 2)):
+                        near_loose, near_floating = (
+                            near_loose + loose[r, c],
+                            near_floating + floating[r, c],
+                        )
+                        borders |= lap == 2 and found[r, c] == 1
+                least = _LEAST_FOLIAGE / (3 if borders else 1)
+                if not found[row, column] and near_floating >= max(
+                    least, _FLOATING_SHARE * near_loose
+                ):
+                    found[row, column] = lap
+    return found
 
 
 @helper

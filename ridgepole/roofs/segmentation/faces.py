@@ -4,15 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.roofs.clustering import cluster_normals
 from ridgepole.roofs.fitting import STEEPEST
-from ridgepole.roofs.layers import ignore_other_layers
-from ridgepole.roofs.leftovers import find_level_patches, find_small_faces
-from ridgepole.roofs.merging import drop_redundant, merge_coplanar
-from ridgepole.roofs.normals import point_normals
-from ridgepole.roofs.pruning import prune_faces
-from ridgepole.roofs.regions import FACADE, assign_held, fit_faces, split_apart, split_by_offset
-from ridgepole.roofs.sampling import nearest_neighbours, sample_evenly
+from ridgepole.roofs.segmentation.clustering import cluster_normals
+from ridgepole.roofs.segmentation.layers import ignore_other_layers
+from ridgepole.roofs.segmentation.leftovers import find_level_patches, find_small_faces
+from ridgepole.roofs.segmentation.merging import drop_redundant, merge_coplanar
+from ridgepole.roofs.segmentation.normals import point_normals
+from ridgepole.roofs.segmentation.pruning import prune_faces
+from ridgepole.roofs.segmentation.regions import (
+    FACADE,
+    assign_held,
+    fit_faces,
+    split_apart,
+    split_by_offset,
+)
+from ridgepole.roofs.segmentation.sampling import nearest_neighbours, sample_evenly
 from ridgepole.roofs.site import Site
 from ridgepole.roofs.thresholds import Thresholds, derive
 
@@ -24,7 +30,7 @@ class Segmentation(NamedTuple):
     depth: np.ndarray
     labels: np.ndarray
     planar: int  # faces below this number are planes; the rest are rough patches, taken as level
-    count: int
+    total: int
     limits: Thresholds
 
 

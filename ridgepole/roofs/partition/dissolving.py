@@ -3,7 +3,6 @@
 import numpy as np
 
 from ridgepole.jit import kernel
-from ridgepole.roofs.arrangement import Cells
 from ridgepole.roofs.arrays import integers
 from ridgepole.roofs.graph import (
     END,
@@ -17,6 +16,7 @@ from ridgepole.roofs.graph import (
     plane_of,
     roof_height,
 )
+from ridgepole.roofs.partition.arrangement import Cells
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import integers
-from ridgepole.roofs.lines import FROM, NX, NY, OFFSET, TO, side_of
+from ridgepole.roofs.lines.table import FROM, NX, NY, OFFSET, TO, side_of
 from ridgepole.roofs.plan import bounds_of, contains
 
 _ON_LINE = 1e-7

@@ -1,0 +1,1 @@
+"""Step 5: close corners merged, with every face still planar."""

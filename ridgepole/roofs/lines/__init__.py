@@ -1,0 +1,1 @@
+"""Step 3: the ridge and step lines between the faces."""

@@ -1,0 +1,1 @@
+"""Step 4: the footprint cut into cells, and a plane for each."""

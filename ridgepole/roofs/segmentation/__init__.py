@@ -1,0 +1,1 @@
+"""Step 1: which points lie on which roof face."""

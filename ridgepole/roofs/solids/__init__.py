@@ -1,0 +1,1 @@
+"""Step 6: the closed shell, its validation and its measures."""
