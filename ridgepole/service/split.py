@@ -112,7 +112,8 @@ def _decode(
     results = context.map("split", partial(split_part, job), items, kernels=warm_up, failed=failed)
     for file in bad.values():
         context.incomplete(file.url, file.reason, _tiles_under(file, survey, job.tile_size))
-    piles, codes = [], defaultdict(set)
+    piles = []
+    codes: dict[str, set[int]] = defaultdict(set)
     for (_, part), pile in zip(items, results, strict=True):
         if part.source.url not in bad:
             piles.append(pile)

@@ -108,7 +108,7 @@ def _decode(file: File, header: Header, block: bytes, out: np.ndarray, detail: D
         return
     laz.decode_chunk(file, header, block, out, detail)
     last = out[-1, :12].view("<i4")
-    if not _within_bounds(header, last) and laz.is_garbled(file, header, block, len(out)):
+    if not _within_bounds(header, last, 3) and laz.is_garbled(file, header, block, len(out)):
         raise damaged(file, "a compressed chunk decodes to nonsense")
 
 
@@ -157,12 +157,12 @@ def _samples(file: File, header: Header, chunks: np.ndarray | None) -> np.ndarra
 def _bounds_hold(header: Header, samples: np.ndarray) -> bool:
     low, high = header.low[:2], header.high[:2]
     sane = (np.abs([low, high]) < 1e12).all() and (low <= high).all()
-    return bool(sane) and all(_within_bounds(header, sample) for sample in samples)
+    return bool(sane) and all(_within_bounds(header, sample, 2) for sample in samples)
 
 
-def _within_bounds(header: Header, integers: np.ndarray) -> bool:
+def _within_bounds(header: Header, integers: np.ndarray, axes: int) -> bool:
     point, slack = integers * header.scales + header.offsets, 2 * np.abs(header.scales)
-    return bool(((point >= header.low - slack) & (point <= header.high + slack))[:2].all())
+    return bool(((point >= header.low - slack) & (point <= header.high + slack))[:axes].all())
 
 
 def convert_records(

@@ -3,7 +3,7 @@
 import io
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import lazrs
 import numpy as np
@@ -96,14 +96,14 @@ def is_garbled(file: File, header: Header, data: bytes, count: int) -> bool:
 
     LAZ has no checksum, but a sound chunk needs all of its bytes.
     """
-    if header.point_format >= 6:
-        return False
-    try:
-        out = np.empty((count, header.record_length), np.uint8)
-        decode_chunk(file, header, data[:-8], out, Detail.POSITIONS)
-    except InputError:
-        return False
-    return True
+    out = np.empty((count, header.record_length), np.uint8)
+    for shorter in (
+        _shortened_layers(file, header, data) if header.point_format >= 6 else [data[:-8]]
+    ):
+        with suppress(InputError):
+            decode_chunk(file, header, shorter, out, Detail.POSITIONS)
+            return True
+    return False
 
 
 def decode_stream(file: File, header: Header) -> Iterator[np.ndarray]:
@@ -181,10 +181,27 @@ def _cut_short(file: File, header: Header) -> InputError:
     )
 
 
-def _check_layers(file: File, header: Header, data: bytes, count: int) -> None:
-    """lazrs allocates whatever size a chunk gives for each of its layers."""
+def _layer_sizes(file: File, header: Header, data: bytes) -> list[int]:
+    """A layered chunk is its first record, its point count, these sizes and then the layers."""
     layers = sum(s if k == _BYTES14 else _LAYERS.get(k, 0) for k, s in _items(file, header))
     with decoding(file):
-        stored, *sizes = struct.unpack_from(f"<{layers + 1}I", data, header.record_length)
-    if stored != count or header.record_length + 4 * (layers + 1) + sum(sizes) > len(data):
+        return list(struct.unpack_from(f"<{layers}I", data, header.record_length + 4))
+
+
+def _check_layers(file: File, header: Header, data: bytes, count: int) -> None:
+    """lazrs allocates whatever size a chunk gives for each of its layers."""
+    sizes, start = _layer_sizes(file, header, data), header.record_length
+    stored = int.from_bytes(data[start : start + 4], "little")
+    if stored != count or start + 4 * (len(sizes) + 1) + sum(sizes) > len(data):
         raise damaged(file, "a compressed chunk does not match the table of chunks")
+
+
+def _shortened_layers(file: File, header: Header, data: bytes) -> Iterator[bytes]:
+    """The chunk without the last bytes of its x and y, and then without those of its z."""
+    sizes, table = _layer_sizes(file, header, data), header.record_length + 4
+    for layer in (0, 1):
+        if sizes[layer] > 16:
+            shorter, end = bytearray(data), table + 4 * len(sizes) + sum(sizes[: layer + 1])
+            struct.pack_into("<I", shorter, table + 4 * layer, sizes[layer] - 8)
+            del shorter[end - 8 : end]
+            yield bytes(shorter)

@@ -133,3 +133,18 @@ def test_a_false_point_count_is_refused(cloud, tmp_path, suffix, count):
     path.write_bytes(data)
     with pytest.raises(InputError, match=rf"p.{suffix}: (truncated|damaged)"):
         read(path)
+
+
+@pytest.mark.parametrize("point_format", [1, 6])
+def test_a_chunk_that_decodes_to_nonsense_is_told_from_one_with_wrong_bounds(
+    cloud, tmp_path, point_format
+):
+    path = cloud.write(tmp_path / "p.laz", point_format=point_format)
+    data = bytearray(path.read_bytes())
+    struct.pack_into("<2d", data, 211, 1, 0)
+    path.write_bytes(data)
+    assert len(read(path)[0]) == len(cloud.xyz)
+    for start in range(5000, len(data) - 9000, len(data) // 12):
+        path.write_bytes(data[:start] + bytes(500) + data[start + 500 :])
+        with pytest.raises(InputError, match=r"p.laz: damaged"):
+            read(path)
