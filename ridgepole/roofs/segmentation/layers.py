@@ -20,7 +20,7 @@ _BELOW, _ABOVE = 2.0, 3.5
 # A face is firm with this many points and this scatter, as a share of the fit and in metres.
 _FIRM_POINTS, _FIRM_SHARE, _FIRM_SCATTER = 25, 0.42, 0.12
 # Foliage has this many floating points around it, and they are this share of its loose ones.
-_LEAST_FOLIAGE, _FLOATING_SHARE = 20.0, 0.25
+_LEAST_FOLIAGE, _FLOATING_SHARE = 36.0, 0.25
 _COVERED_SHARE = 0.4
 _COVERED, _FLOATING = 1, 2
 
