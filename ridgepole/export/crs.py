@@ -22,6 +22,11 @@ def wkt_beyond_code(frame: Frame) -> str | None:
     return frame.crs.to_wkt()
 
 
+def crs_for_gdal(frame: Frame) -> str | None:
+    code = authority(frame)
+    return wkt_beyond_code(frame) or (":".join(code) if code else None)
+
+
 def metres_per_unit(frame: Frame, y: float = 0) -> tuple[float, float, float]:
     """The length of one unit of output x, y and z. For degrees, roughly, at the latitude `y`."""
     if frame.crs is None or not frame.reprojects:

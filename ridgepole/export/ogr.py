@@ -1,0 +1,61 @@
+"""Stream rows into a vector file through GDAL."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+
+from ridgepole.errors import StorageError
+from ridgepole.export.layout import free_name
+
+
+@dataclass(frozen=True)
+class VectorLayer:
+    """Each of `tables` has the `columns`, then WKB. `key` is the column of feature numbers."""
+
+    name: str
+    kind: str
+    columns: pa.Schema
+    tables: Iterable[pa.Table]
+    crs: str | None
+    key: str | None = None
+
+    @property
+    def geometry_name(self) -> str:
+        return free_name("geometry", self.columns.names)
+
+
+def write_layer(path: Path, layer: VectorLayer, **options: str) -> None:
+    """Add a layer to a file of the format that its ending names."""
+    import pyogrio
+
+    schema = layer.columns.append(pa.field(layer.geometry_name, pa.binary()))
+    failures: list[Exception] = []
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of no CRS, and of shortened names
+            pyogrio.write_arrow(
+                pa.RecordBatchReader.from_batches(schema, _batches(layer, schema, failures)),
+                path,
+                layer=layer.name,
+                geometry_name=layer.geometry_name,
+                geometry_type=layer.kind,
+                crs=layer.crs,
+                layer_options=options,
+            )
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise StorageError(f"cannot write {path}: {error}") from error
+    if failures:
+        raise failures[0]
+
+
+def _batches(
+    layer: VectorLayer, schema: pa.Schema, failures: list[Exception]
+) -> Iterator[pa.RecordBatch]:
+    """An error raised through GDAL would lose its type, so it is handed back beside the rows."""
+    try:
+        for table in layer.tables:
+            yield from table.rename_columns(schema.names).cast(schema).to_batches()
+    except Exception as error:
+        failures.append(error)
