@@ -26,7 +26,7 @@ class Kind(IntEnum):
 
     OTHER = 1
     GROUND = 2
-    TREE = 5  # and whatever else is raised but no building: wires, masts, lorries
+    RAISED = 5  # high vegetation, and what else is raised but no building: wires, masts, lorries
     BUILDING = 6
     LOW_NOISE = 7
     HIGH_NOISE = 18
@@ -56,7 +56,7 @@ def classify(
     kinds, heights = classify_ground(xyz, terrain)
     passed = _passed(returns, kinds)
     raised = (heights >= min(_RAISED, min_height)) & (kinds != Kind.GROUND)
-    kinds[raised] = Kind.TREE
+    kinds[raised] = Kind.RAISED
     rows = np.flatnonzero(raised & ~passed)
     if not len(rows):
         return kinds
@@ -75,7 +75,7 @@ def classify(
     kinds[samples[roof]] = Kind.BUILDING
     kinds[rows[(chosen >= 0) & (kinds[rows[chosen]] == Kind.BUILDING)]] = Kind.BUILDING
     roofs = Bins.of(surface.bins.xyz[roof], surface.bins.grid)
-    rest = np.flatnonzero((kinds == Kind.TREE) | (kinds == Kind.OTHER))
+    rest = np.flatnonzero((kinds == Kind.RAISED) | (kinds == Kind.OTHER))
     kinds[rest[_on_buildings(xyz, rest, passed, roofs, planes[roof])]] = Kind.BUILDING
     kinds[_on_top(xyz, kinds, surface.spacing)] = Kind.BUILDING
     kinds[_high_outliers(xyz, heights, kinds)] = Kind.HIGH_NOISE
@@ -106,7 +106,7 @@ def _evidence(
 
 def _on_top(xyz: np.ndarray, kinds: np.ndarray, spacing: float) -> np.ndarray:
     """The raised points that are few among those of a roof: chimneys, parapets and plant."""
-    grid, rest = Grid.around(xyz, 2 * spacing), np.flatnonzero(kinds == Kind.TREE)
+    grid, rest = Grid.around(xyz, 2 * spacing), np.flatnonzero(kinds == Kind.RAISED)
     numbers, building = grid.numbers(xyz), kinds == Kind.BUILDING
     roofs, others = (window_sums(grid.count(numbers[m])).ravel() for m in (building, ~building))
     rest = rest[(roofs > 3 * others)[numbers[rest]]]

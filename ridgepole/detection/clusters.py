@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.detection.raster import root, unite
+from ridgepole.detection.raster import root, unite, window_sums
 from ridgepole.detection.surface import NEIGHBOURS, Surface
 from ridgepole.jit import kernel
 
@@ -34,8 +34,11 @@ def find_roofs(
     roof = credit > 0
     clusters = np.unique(_connect(surface.neighbours, roof)[roof], return_inverse=True)[1]
     certain = np.bincount(clusters, credit[roof]) >= 1
-    shaped = _shaped(surface, planes, evidence.height, roof, clusters, min_height)
-    roof[roof] = (certain & shaped)[clusters]
+    shaped, vehicle = _shapes(surface, planes, evidence.height, roof, clusters, min_height)
+    cells = surface.bins.grid.numbers(surface.bins.xyz)[roof]
+    built = surface.bins.grid.count(cells[(certain & shaped & ~vehicle)[clusters]])
+    (touching,) = _means(clusters, window_sums(built).ravel()[cells] > 0)
+    roof[roof] = (certain & shaped & (~vehicle | (touching > 0.1)))[clusters]  # an annex is no van
     # Ridges, dormers and small faces. They are rough too, but a crown lets pulses through.
     clear = (evidence.echoes < 0.3) & (evidence.gaps < 0.35) & (evidence.height >= min_height)
     rounds, enough = (5, 2) if evidence.has_echoes else (3, 3)
@@ -75,19 +78,19 @@ def _credit(
     return covering * np.where(certain, 1.01, likely * planarity / (2 * _CERTAIN)) / sizes
 
 
-def _shaped(
+def _shapes(
     surface: Surface,
     planes: np.ndarray,
     heights: np.ndarray,
     roof: np.ndarray,
     clusters: np.ndarray,
     min_height: float,
-) -> np.ndarray:
-    """Which clusters have the size and the shape of a building."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which clusters have the size and the shape of a building, and which those of a vehicle."""
     x, y = (surface.bins.xyz[roof, :2] - surface.bins.xyz[0, :2]).T
     heights, level = heights[roof], np.hypot(planes[roof, 0], planes[roof, 1]) < 0.2
     mx, my, xx, xy, yy, height, low, level = _means(
-        clusters, x, y, x * x, x * y, y * y, heights, heights < 2, level
+        clusters, x, y, x * x, x * y, y * y, heights, heights < 1.8, level
     )
     xx, xy, yy = xx - mx * mx, xy - mx * my, yy - my * my
     middle, apart = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
@@ -95,8 +98,9 @@ def _shaped(
     band = np.minimum(width, np.bincount(clusters) * surface.spacing**2 / length)
     hedge = (width < _LEAST_WIDTH) | (length * width < _LEAST_AREA)
     vehicle = (width < 2.7) & (length > 2 * width) & (height < 4.3) & (level > 0.5)
-    footbridge = (band < 6) & (length > np.maximum(25, 6 * band)) & (level > 0.8) & (low > 0.01)
-    return (height >= min_height) & ~(hedge | vehicle | footbridge)
+    ramp = (level > 0.8) & (low > 0.002) & (height > 3)
+    footbridge = ramp & (band < 8) & (length > np.maximum(25, 6 * band))
+    return (height >= min_height) & ~(hedge | footbridge), vehicle
 
 
 @kernel

@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from ridgepole.detection.faces import find_faces
-from ridgepole.detection.raster import Bins, Grid
-from ridgepole.detection.surface import SAMPLE_CELL, describe, thin
+from ridgepole.detection.surface import describe
 
 QUARTER = math.pi / 2
 
@@ -24,11 +23,9 @@ def turn(angles: np.ndarray | float) -> np.ndarray:
     return (np.asarray(angles) + QUARTER / 2) % QUARTER - QUARTER / 2
 
 
-def roof_falls(xyz: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+def roof_falls(samples: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
     """The direction in which each pitched face falls, and its weight: one over its variance."""
-    bins = Bins.of(xyz, Grid.around(xyz, max(1.4 * SAMPLE_CELL, 0.0)))
-    chosen = thin(bins, np.zeros(len(xyz), bool))
-    surface = describe(bins.xyz[chosen == np.arange(len(xyz))], max(spacing, 1.3 * SAMPLE_CELL))
+    surface = describe(samples, spacing)
     faces, planes = find_faces(surface)
     _, firsts, sizes = np.unique(faces, return_index=True, return_counts=True)
     a, b = planes[firsts, :2].T

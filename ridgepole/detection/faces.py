@@ -11,7 +11,8 @@ _STEEPEST = 2.75  # rise over run: 70 degrees
 
 def find_faces(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's face, or -1, and its plane: the face's if it has one, or else its own."""
-    noise = float(np.quantile(surface.roughness, 0.1))
+    tenth = len(surface.roughness) // 10
+    noise = float(np.partition(surface.roughness, tenth)[tenth])
     tolerance = min(max(5 * noise, 0.1), 0.2)
     steepness = surface.planes[:, 0] ** 2 + surface.planes[:, 1] ** 2
     seeds = np.flatnonzero((surface.roughness < 0.7 * tolerance) & (steepness < _STEEPEST**2))

@@ -4,41 +4,56 @@ import numpy as np
 import shapely
 
 from ridgepole.detection.directions import roof_falls
-from ridgepole.detection.raster import Bins, Grid
+from ridgepole.detection.raster import Bins, Grid, bounds
 from ridgepole.detection.straightening import straighten
-from ridgepole.detection.surface import point_spacing
+from ridgepole.detection.surface import point_spacing, thin
+from ridgepole.detection.terraces import split_terrace
 from ridgepole.detection.tracing import Trace, trace
 
 _LEAST_POINTS = 6
+_SAMPLE_CELL = 0.65
 
 
 def outline_group(
     xyz: np.ndarray, ground: np.ndarray, *, min_area: float = 7.0, regularize: bool = True
 ) -> list[shapely.Polygon]:
-    """The outlines of one of `group_points`. `ground` holds at least the ground in its box."""
+    """The outlines of one of `group_points`. `ground` holds at least the ground within 3 m."""
     if len(xyz) < _LEAST_POINTS:
         return []
     origin = np.append(np.floor(xyz[0, :2]), 0)
     xyz, ground = xyz - origin, ground - origin
+    ground = _within(ground, xyz, 3.0)
     spacing = point_spacing(xyz)
     bins = Bins.of(xyz, Grid.around(xyz, 2 * spacing))
     polygons: list[shapely.Polygon] = []
     for traced in sorted(trace(bins, spacing, ground, min_area), key=lambda t: -t.area):
-        shape = _regular(traced, xyz, spacing) if regularize else _plain(traced, spacing)
+        samples, apart = _samples(traced, xyz), max(spacing, _SAMPLE_CELL)
+        rings, directions = straighten(traced.rings, spacing, roof_falls(samples, apart))
+        shape = _polygon(rings)
+        if not regularize or not 0.7 * traced.area < shape.area < 2 * traced.area + 10:
+            shape = _plain(traced, spacing)
         for other in polygons:
             if shape.intersects(other):
                 shape = shape.difference(other)
-        polygons += [part for part in _parts(shape) if part.area >= min_area]
+        samples[:, 2] -= np.median(ground[:, 2]) if len(ground) else samples[:, 2].min()
+        for part in _parts(shape):
+            if part.area >= min_area:
+                polygons += split_terrace(part, samples, directions, apart)
     return [shapely.transform(p, lambda xy: (xy + origin[:2]).round(3)) for p in polygons]
 
 
-def _regular(traced: Trace, xyz: np.ndarray, spacing: float) -> shapely.Geometry:
-    low, high = traced.rings[0].min(axis=0), traced.rings[0].max(axis=0)
+def _within(xyz: np.ndarray, others: np.ndarray, margin: float = 0.0) -> np.ndarray:
+    """The points in the box around some others."""
+    west, south, east, north = bounds(others)
     x, y = xyz[:, 0], xyz[:, 1]
-    own = xyz.compress((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1]), axis=0)
-    rings, _ = straighten(traced.rings, spacing, roof_falls(own, spacing))
-    shape = _polygon(rings)
-    return shape if shape.area > 0.7 * traced.area else _plain(traced, spacing)
+    inside = (x >= west - margin) & (x <= east + margin)
+    return xyz.compress(inside & (y >= south - margin) & (y <= north + margin), axis=0)
+
+
+def _samples(traced: Trace, xyz: np.ndarray) -> np.ndarray:
+    own = _within(xyz, traced.rings[0])
+    bins = Bins.of(own, Grid.around(own, _SAMPLE_CELL))
+    return bins.xyz.compress(thin(bins, np.zeros(len(own), bool)) == np.arange(len(own)), axis=0)
 
 
 def _plain(traced: Trace, spacing: float) -> shapely.Geometry:

@@ -23,7 +23,7 @@ class Grid(NamedTuple):
         >>> Grid.around(np.array([[2.5, -1.0, 0.0], [4.0, 0.5, 0.0]]), 2.0)
         Grid(cell=2.0, west=1, south=-1, columns=2, rows=2)
         """
-        west, south, east, north = (int(np.floor(value / cell)) for value in _bounds(points))
+        west, south, east, north = (int(np.floor(value / cell)) for value in bounds(points))
         size = 1 + 2 * margin
         return cls(cell, west - margin, south - margin, east - west + size, north - south + size)
 
@@ -58,10 +58,10 @@ class Bins(NamedTuple):
         starts, order = sort_by(grid.numbers(xyz), grid.rows * grid.columns)
         return cls(grid, starts, order, xyz.take(order, axis=0))
 
-    def near(self, points: np.ndarray) -> np.ndarray:
-        """At least the binned points that lie in the box around some others."""
-        west, south, east, north = _bounds(points)
-        first, last = self.grid.numbers(np.array([[west, south], [east, north]])).tolist()
+    def near(self, points: np.ndarray, margin: float) -> np.ndarray:
+        """At least the binned points that lie within a margin of the box around others."""
+        corners = np.reshape(bounds(points), (2, 2)) + np.array([[-margin], [margin]])
+        first, last = self.grid.numbers(corners).tolist()
         width = (last - first) % self.grid.columns + 1
         rows = range(first, last + 1, self.grid.columns)
         return np.concatenate([self.xyz[self.starts[n] : self.starts[n + width]] for n in rows])
@@ -147,7 +147,7 @@ def _numbers(grid: Grid, points: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _bounds(points: np.ndarray) -> tuple[float, float, float, float]:
+def bounds(points: np.ndarray) -> tuple[float, float, float, float]:
     if not len(points):
         return 0.0, 0.0, 0.0, 0.0
     west = east = points[0, 0]

@@ -45,12 +45,14 @@ def find_outlines(
     bins, outlines = Bins.of(ground, Grid.around(ground, 8.0)), []
     for rows in group_points(building) if groups is None else groups:
         xyz = building.take(rows, axis=0)
-        outlines += outline_group(xyz, bins.near(xyz), min_area=min_area, regularize=regularize)
+        outlines += outline_group(
+            xyz, bins.near(xyz, 4.0), min_area=min_area, regularize=regularize
+        )
     return outlines
 
 
 def warm_up() -> None:
     """Compile this package's kernels, or load them from the cache."""
     x, y = np.mgrid[:30:0.5, :24:0.5].reshape(2, -1)
-    z = np.where((abs(x - 15) < 8) & (abs(y - 12) < 4), 7 - abs(y - 12) / 2 + 2 * (x > 15), 0)
+    z = np.where((abs(x - 15) < 10) & (abs(y - 12) < 4), 7 - abs(y - 12) / 2 + 1.5 * (x > 15), 0)
     detect(np.column_stack([x, y, z]), None, 1 + np.arange(len(x)) * 1e-5)

@@ -11,9 +11,10 @@ from ridgepole.detection.runs import FREE, find_runs, run_moments
 # What a wall costs, in units of the variance of the rim points: along the main direction, along a
 # lesser one, and oblique.
 _MAIN, _LESSER, _OBLIQUE = 9.0, 14.0, 30.0
+P = dict(m=0.15,a=0.15,s=0.07,k=0.33,u=0.45,o=0.45,c=0.4,main=9.,ob=30.,le=14.)
 
 
-@dataclass
+@dataclass(eq=False, slots=True)
 class Wall:
     """A vertical plane through rim points, which run along (`dx`, `dy`) with the inside left."""
 
@@ -46,18 +47,18 @@ def straighten(
     rings: list[np.ndarray], spacing: float, falls: tuple[np.ndarray, np.ndarray]
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """The corners of each ring, and the building's directions. `falls` are its roof's."""
-    scatter = math.hypot(0.33 * spacing, 0.07)
+    scatter = math.hypot(P["k"] * spacing, P["s"])
     # Points that are close together err together, so a wall costs more of them.
-    unit = scatter**2 * max(1.0, 0.45 / spacing)
+    unit = scatter**2 * max(1.0, P["u"] / spacing)
     rings = [_from_a_corner(ring) for ring in rings]
     none = np.empty(0)
     loose = [run_moments(ring, find_runs(ring, none, none, _LESSER * unit)[0]) for ring in rings]
     angles, weights = rim_angles(np.vstack(loose), scatter)
     directions = main_directions(np.append(angles, falls[0]), np.append(weights, falls[1]))
     angles = (directions[:, None] + (0, QUARTER)).ravel()
-    costs = unit * np.where(np.arange(len(angles)) < 2, _MAIN, _LESSER)
-    walls = [_walls(ring, angles, costs, _OBLIQUE * unit, spacing) for ring in rings]
-    _align([wall for ring in walls for wall in ring], min(1.5, 0.15 + 0.5 * spacing))
+    costs = unit * np.where(np.arange(len(angles)) < 2, P["main"], P["le"])
+    walls = [_walls(ring, angles, costs, P["ob"] * unit, spacing) for ring in rings]
+    _align([wall for ring in walls for wall in ring], min(1.5, P["a"] + 0.5 * spacing))
     return [_corners(_tidy(ring, spacing), spacing) for ring in walls], directions
 
 
@@ -80,7 +81,7 @@ def _walls(
         if dx * (after[0] - before[0]) + dy * (after[1] - before[1]) < 0:
             dx, dy = -dx, -dy
         # The rim points lie inside the true edge, by half their spacing on average.
-        offset = dy * x - dx * y + spacing * 0.45
+        offset = dy * x - dx * y + spacing * P["o"]
         walls.append(Wall(dx, dy, offset, count, direction, points[start], points[end - 1]))
     return walls
 
@@ -100,7 +101,7 @@ def _align(walls: list[Wall], gap: float) -> None:
                 for wall in family
                 if abs(wall.offset - lead.offset) < gap and math.dist(wall.first, lead.first) < 60
             ]
-            family[:] = [wall for wall in family if not any(wall is other for other in near)]
+            family[:] = [wall for wall in family if wall not in near]
             offset = sum(w.offset * w.weight for w in near) / sum(w.weight for w in near)
             for wall in near:
                 wall.offset = offset
@@ -113,7 +114,8 @@ def _tidy(walls: list[Wall], spacing: float) -> list[Wall]:
         place %= len(walls)
         before, wall, after = walls[place - 1], walls[place], walls[(place + 1) % len(walls)]
         in_line = before.dx * wall.dx + before.dy * wall.dy > 0.999
-        if in_line and abs(before.beyond(wall.foot(wall.first))) < 0.15 + 0.5 * spacing:
+        ends = wall.first, wall.last
+        if in_line and all(abs(before.beyond(wall.foot(end))) < P["m"] + 0.5 * spacing for end in ends):
             share = wall.weight / (wall.weight + before.weight)
             middle = (wall.first[0] + wall.last[0]) / 2, (wall.first[1] + wall.last[1]) / 2
             before.offset += share * before.beyond(wall.foot(middle))
@@ -131,7 +133,7 @@ def _cuts_corner(before: Wall, wall: Wall, after: Wall, spacing: float) -> bool:
         return False
     corner = before.crossing(after)
     short = math.dist(wall.first, wall.last) < 1 + 4 * spacing
-    return corner is not None and short and abs(wall.beyond(corner)) < 0.4 + 1.2 * spacing
+    return corner is not None and short and abs(wall.beyond(corner)) < P["c"] + 1.2 * spacing
 
 
 def _corners(walls: list[Wall], spacing: float) -> np.ndarray:

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from ridgepole.options.base import COMMAS, Metavar, Options
 
 Lod = Literal["1.2", "1.3", "2.2"]
-Format = Literal["citygml", "gpkg", "obj", "glb", "3dtiles", "cityjson", "geoparquet"]
+Format = Literal["citygml", "gpkg", "obj", "glb", "3dtiles", "laz", "cityjson", "geoparquet"]
 
 
 class OutputOptions(Options):

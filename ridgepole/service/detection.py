@@ -11,11 +11,11 @@ from ridgepole.service.context import Context
 from ridgepole.service.split import Split
 from ridgepole.service.survey import Catalog
 from ridgepole.tiling.classes import Classes
-from ridgepole.tiling.grid import Box, Tile
+from ridgepole.tiling.grid import Box
 from ridgepole.tiling.pieces import write_index
+from ridgepole.workers.blocks import around, blocks_under
 from ridgepole.workers.build import Chunk
 from ridgepole.workers.classify import (
-    BLOCK,
     Block,
     ClassifyJob,
     classify_block,
@@ -43,11 +43,11 @@ def classify_survey(context: Context, options: DetectionOptions, points: Split) 
         return points
     found = context.scratch.child("found")
     job = ClassifyJob(points.store, found, points.classes, options.min_height)
-    tiles = _blocks_under(points.tiles)
+    tiles = blocks_under(points.tiles)
     counts = context.map("lowest", partial(save_lowest, job), tiles, kernels=warm_up)
     filled = {tile: count for tile, count in zip(tiles, counts, strict=True) if count}
     blocks = [
-        Block(number, tile, count, tuple(near for near in _around(tile) if near in filled))
+        Block(number, tile, count, tuple(near for near in around(tile) if near in filled))
         for number, (tile, count) in enumerate(filled.items())
     ]
     blocks.sort(key=lambda block: -block.points)
@@ -74,17 +74,3 @@ def outline_buildings(
     if not any(results):
         context.warn("no buildings were found" + ("" if catalog.area is None else " in the area"))
     return [chunk for chunks in results for chunk in chunks]
-
-
-def _blocks_under(tiles: tuple[Tile, ...]) -> list[Tile]:
-    blocks = set()
-    for tile in tiles:
-        west, south, east, north = (int(value // BLOCK) for value in tile.box)
-        blocks |= {
-            Tile(x, y, BLOCK) for x in range(west, east + 1) for y in range(south, north + 1)
-        }
-    return sorted(blocks)
-
-
-def _around(block: Tile) -> list[Tile]:
-    return [Tile(block.column + x - 1, block.row + y - 1, BLOCK) for x, y in np.ndindex(3, 3)]

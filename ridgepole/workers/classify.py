@@ -16,10 +16,10 @@ from ridgepole.storage import Store
 from ridgepole.tiling.classes import Classes
 from ridgepole.tiling.grid import Box, Tile
 from ridgepole.tiling.pieces import Pieces, write_piece
-from ridgepole.tiling.points import MM, Detail, Points, class_table
+from ridgepole.tiling.points import Detail, Points, class_table
 from ridgepole.tiling.warm import warm_up as warm_tiling
+from ridgepole.workers.blocks import BLOCK, parts
 
-BLOCK = 256.0
 _MOST_POINTS = 3_000_000  # at once. A block with more is taken in quarters, and so on.
 _SIDE = int(BLOCK / CELL)
 
@@ -32,7 +32,6 @@ class ClassifyJob:
     found: Store
     given: Classes
     min_height: float
-    keep_records: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def save_lowest(job: ClassifyJob, block: Tile) -> int:
     """Store a block's lowest points, of all classes and of the ground class. Gives its count."""
     pieces, grid, count = Pieces(job.points), _grid(block), 0
     lowest = np.full((1 + bool(job.given.ground), *grid.shape), np.inf, np.float32)
-    for box in _parts(block, 2):
+    for box in parts(block, 2):
         points = pieces.read(box)
         count += len(points)
         np.minimum(lowest[0], lowest_points(points.xyz, grid), out=lowest[0])
@@ -67,7 +66,7 @@ def classify_block(job: ClassifyJob, block: Block) -> list[tuple[list[int], Box]
     side, entries = 1, []
     while block.points > _MOST_POINTS * side**2:
         side *= 2
-    for number, box in enumerate(_parts(block.tile, side)):
+    for number, box in enumerate(parts(block.tile, side)):
         points = pieces.read(box.grown(HALO), detail=Detail.PULSES)
         inside = box.holds(points.xyz)
         if not inside.any():
@@ -117,15 +116,6 @@ def _kinds(job: ClassifyJob, points: Points, terrain: Terrain) -> np.ndarray:
 
 def _grid(block: Tile) -> Grid:
     return Grid(CELL, block.column * _SIDE, block.row * _SIDE, _SIDE, _SIDE)
-
-
-def _parts(block: Tile, side: int) -> list[Box]:
-    """Boxes that share no point, as points lie on whole millimetres."""
-    tiles = [
-        Tile(block.column * side + column, block.row * side + row, BLOCK / side)
-        for row, column in np.ndindex(side, side)
-    ]
-    return [Box(*np.subtract(tile.box, (0, 0, 1 / MM, 1 / MM)).round(3).tolist()) for tile in tiles]
 
 
 def warm_up() -> None:

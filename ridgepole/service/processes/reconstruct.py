@@ -14,11 +14,14 @@ def run(options: RunOptions, context: "Context") -> dict[str, Any]:
     from ridgepole.service.build import build, count_statuses, crs_text
     from ridgepole.service.detection import MARGIN, area_region, classify_survey, outline_buildings
     from ridgepole.service.footprints import cut_footprints, tile_footprints
+    from ridgepole.service.laz import write_points
     from ridgepole.service.publish import publish
     from ridgepole.service.split import split
     from ridgepole.service.survey import catalog
     from ridgepole.workers.build import BuildJob
+    from ridgepole.workers.classify import warm_up
     from ridgepole.workers.outlines import NO_FIELDS
+    from ridgepole.workers.raw_footprints import cut_raw_tile
 
     files = catalog(context, options, options.footprints)
     footprints = tile_footprints(context, options, files) if options.footprints else None
@@ -29,12 +32,16 @@ def run(options: RunOptions, context: "Context") -> dict[str, Any]:
         geoid_height=options.geoid_height,
     )
     region = footprints.region(MARGIN) if footprints and files.area else area_region(files)
-    points = split(context, options, files, region, lean=True)
+    points = split(context, options, files, region, lean="laz" not in options.format)
     classified = classify_survey(context, options, points)
-    if footprints:
+    if footprints and not points.classes.building:
+        chunks = cut_footprints(context, files, footprints, classified, cut_raw_tile, warm_up)
+    elif footprints:
         chunks = cut_footprints(context, files, footprints, classified)
     else:
         chunks = outline_buildings(context, options, files, classified, options.regularize)
+    if "laz" in options.format:
+        write_points(context, options, files, points, classified)
     job = BuildJob(context.scratch, layout, options.lod, options.regularize)
     summaries = build(context, job, chunks, options.tile_size)
     publish(context, layout, summaries)

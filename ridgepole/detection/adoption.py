@@ -1,0 +1,26 @@
+"""Points that are no certain part of a building, but are taken where a footprint says so."""
+
+import numpy as np
+
+from ridgepole.detection.ground import lowest_points
+from ridgepole.detection.raster import Grid, spread, window_sums
+
+_CELL = 1.0
+_LAYER = 0.4  # metres
+
+
+def adopt(raised: np.ndarray, building: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    """Which `raised` points are on a building, given that one stands there.
+
+    Those are the points no higher than a roof beside them and, away from known roofs, the lowest
+    layer of points if it hides the ground. A crown above either is left out.
+    """
+    grid = Grid.around(raised, _CELL, 2)
+    numbers = grid.numbers(raised)
+    tops = spread(-lowest_points(building * (1, 1, -1), grid), 1, np.maximum).ravel()[numbers]
+    lowest = raised[:, 2] < lowest_points(raised, grid).ravel()[numbers] + _LAYER
+    hits, gaps = (
+        window_sums(grid.count(cells)).ravel()[numbers]
+        for cells in (numbers[lowest], grid.numbers(ground))
+    )
+    return np.where(np.isfinite(tops), raised[:, 2] < tops + _LAYER, lowest & (hits > gaps / 2))
