@@ -6,7 +6,7 @@ the steps around each smooth patch.
 
 import numpy as np
 
-from ridgepole.detection.patches import attached, raised_or_sunken, specks
+from ridgepole.detection.patches import crests, decks, raised_or_sunken, specks
 from ridgepole.detection.raster import Grid, spread
 from ridgepole.detection.terrain import Terrain, interpolate
 from ridgepole.jit import kernel
@@ -43,9 +43,10 @@ def find_terrain(lowest: np.ndarray, grid: Grid, known: np.ndarray | None = None
             if not misfits.any() or misfits.sum() == ground.sum():
                 break
             ground &= ~misfits
+        ground |= crests(surface, ground)
         small = specks(surface, ground)
         ground &= ~(small & (surface > _filled(surface, ground & ~small) + 2.5))
-    ground |= attached(surface, ground)
+    ground |= decks(surface, ground)
     return Terrain(grid, _filled(surface, ground))
 
 

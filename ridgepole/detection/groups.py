@@ -4,6 +4,8 @@ The link between points follows their own density, so a group is the same in any
 it and `LINK` metres around it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ridgepole.detection.raster import Grid, root, sort_by, unite
@@ -16,11 +18,24 @@ _WIDEST = 4  # cells
 _COMPANY = 12  # points in a window that is wide enough
 
 
-def group_points(xyz: np.ndarray) -> list[np.ndarray]:
-    """The rows of each group, in the order given."""
+def group_points(xyz: np.ndarray, window: Sequence[float] | None = None) -> list[np.ndarray]:
+    """The rows of each group, in the order given.
+
+    If the points were cut to a `window` (west, south, east, north), those on its rim seem sparser
+    than they are. They make no links, so a group is never more than a part of a true one.
+    """
     grid = Grid.around(xyz, _CELL, _WIDEST)
     numbers = grid.numbers(xyz)
-    firsts = _link(grid.count(numbers))
+    linking = np.ones(grid.shape, bool)
+    if window is not None:
+        rim = (_WIDEST + 1) * _CELL
+        x, y = (
+            (grid.west + np.arange(grid.columns)) * _CELL,
+            (grid.south + np.arange(grid.rows)) * _CELL,
+        )
+        linking &= (x >= window[0] + rim) & (x <= window[2] - rim)
+        linking &= ((y >= window[1] + rim) & (y <= window[3] - rim))[:, None]
+    firsts = _link(grid.count(numbers), linking)
     known = np.flatnonzero(firsts == np.arange(len(firsts)))
     ranks = np.zeros(len(firsts), np.int64)
     ranks[known] = np.arange(len(known))
@@ -29,13 +44,13 @@ def group_points(xyz: np.ndarray) -> list[np.ndarray]:
 
 
 @kernel
-def _link(counts: np.ndarray) -> np.ndarray:
+def _link(counts: np.ndarray, linking: np.ndarray) -> np.ndarray:
     """For each cell with points, the first cell of its group; -1 for the others."""
     rows, columns = counts.shape
     parents = np.arange(rows * columns)
     for row in range(rows):
         for column in range(columns):
-            if not counts[row, column]:
+            if not (counts[row, column] and linking[row, column]):
                 continue
             for reach in range(1, _WIDEST + 1):
                 company = 0

@@ -11,7 +11,8 @@ from ridgepole.detection.terraces import split_terrace
 from ridgepole.detection.tracing import Trace, trace
 
 _LEAST_POINTS = 6
-_SAMPLE_CELL = 0.65
+_SAMPLE_CELL = 0.7
+_THINNEST = 0.6
 
 
 def outline_group(
@@ -29,7 +30,7 @@ def outline_group(
     for traced in sorted(trace(bins, spacing, ground, min_area), key=lambda t: -t.area):
         samples, apart = _samples(traced, xyz), max(spacing, _SAMPLE_CELL)
         rings, directions = straighten(traced.rings, spacing, roof_falls(samples, apart))
-        shape = _polygon(rings)
+        shape = _without_spikes(_polygon(rings))
         if not regularize or not 0.7 * traced.area < shape.area < 2 * traced.area + 10:
             shape = _plain(traced, spacing)
         for other in polygons:
@@ -54,6 +55,15 @@ def _samples(traced: Trace, xyz: np.ndarray) -> np.ndarray:
     own = _within(xyz, traced.rings[0])
     bins = Bins.of(own, Grid.around(own, _SAMPLE_CELL))
     return bins.xyz.compress(thin(bins, np.zeros(len(own), bool)) == np.arange(len(own)), axis=0)
+
+
+def _without_spikes(shape: shapely.Geometry) -> shapely.Geometry:
+    """Remove what is too thin to be a room or a passage."""
+    if shapely.minimum_clearance(shape) > _THINNEST:
+        return shape
+    for distance in (_THINNEST / 2, -_THINNEST, _THINNEST / 2):
+        shape = shape.buffer(distance, join_style="mitre")
+    return shape.simplify(0.02)
 
 
 def _plain(traced: Trace, spacing: float) -> shapely.Geometry:

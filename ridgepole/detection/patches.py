@@ -10,7 +10,7 @@ from ridgepole.detection.raster import root, unite
 from ridgepole.jit import kernel
 
 _LINK = 4  # cells over which a patch goes on
-_STEP = 2.2  # metres of a wall
+_STEP = 2.8  # metres of a wall; more than most quays
 _UP, _LEVEL, _OPEN, _SHEER = range(4, 8)  # after the steps down to the west, east, south and north
 
 
@@ -33,19 +33,24 @@ def specks(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
     return np.append(np.bincount(patches[ground]) < 30, False)[patches]
 
 
-def attached(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
-    """The patches that run into the ground at both ends: dikes, crests, ramps and bridge decks."""
-    rest = np.isfinite(surface) & ~ground
-    patches = _patches(surface, rest, 0.15, 0.15)
-    size, x, y, squares, contacts, contact_x, contact_y = _contacts(surface, ground, patches).T
+def decks(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    """The level patches that run into the ground at both ends: dikes, ramps and bridges."""
+    patches = _patches(surface, np.isfinite(surface) & ~ground, 0.15, 0.15)
+    sums = _contacts(surface, ground, patches, 0.25)
+    size, x, y, squares, contacts, contact_x, contact_y, _ = sums.T
     with np.errstate(divide="ignore", invalid="ignore"):
         x, y = x / size, y / size
         extent = squares / size - x**2 - y**2
         lopsided = (contact_x / contacts - x) ** 2 + (contact_y / contacts - y) ** 2
-    joined = (
-        (size >= 12) & (contacts >= np.maximum(6, 0.3 * np.sqrt(size))) & (lopsided < extent / 2)
-    )
-    return np.append(joined, False)[patches]
+    joined = (size >= 12) & (contacts >= np.maximum(6, 0.3 * np.sqrt(size)))
+    return np.append(joined & (lopsided < extent / 2), False)[patches]
+
+
+def crests(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    """The large patches that rise from the ground without a wall, as the top of a steep hill."""
+    patches = _patches(surface, np.isfinite(surface) & ~ground, 0.45, 0.45)
+    size, contacts, walls = _contacts(surface, ground, patches, 0.9)[:, [0, 4, 7]].T
+    return np.append((size >= 100) & (contacts > 20 + 5 * walls), False)[patches]
 
 
 @kernel
@@ -116,19 +121,24 @@ def _rims(surface: np.ndarray, patches: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _contacts(surface: np.ndarray, ground: np.ndarray, patches: np.ndarray) -> np.ndarray:
-    """For each patch, the moments of its cells, then of those that are level with ground."""
+def _contacts(
+    surface: np.ndarray, ground: np.ndarray, patches: np.ndarray, level: float
+) -> np.ndarray:
+    """For each patch: the moments of its cells, of those level with ground, and its walls."""
     rows, columns = surface.shape
-    sums = np.zeros((patches.max() + 1, 7))
+    sums = np.zeros((patches.max() + 1, 8))
     for row in range(rows):
         for column in range(columns):
             own = patches[row, column]
             if own < 0:
                 continue
-            touches = False
+            touches = wall = False
             for r in range(max(row - 1, 0), min(row + 2, rows)):
                 for c in range(max(column - 1, 0), min(column + 2, columns)):
-                    touches |= ground[r, c] and abs(surface[r, c] - surface[row, column]) < 0.25
+                    drop = surface[row, column] - surface[r, c]
+                    touches |= ground[r, c] and abs(drop) < level
+                    wall |= drop > 1.8
+            sums[own, 7] += wall
             for k, value in enumerate((1, column, row, column**2 + row**2)):
                 sums[own, k] += value
                 if touches and k < 3:

@@ -10,8 +10,9 @@ from ridgepole.detection.runs import FREE, find_runs, run_moments
 
 # What a wall costs, in units of the variance of the rim points: along the main direction, along a
 # lesser one, and oblique.
-_MAIN, _LESSER, _OBLIQUE = 9.0, 14.0, 30.0
-P = dict(m=0.15,a=0.15,s=0.07,k=0.33,u=0.45,o=0.45,c=0.4,main=9.,ob=30.,le=14.)
+_MAIN, _LESSER, _OBLIQUE = 9.0, 20.0, 45.0
+_LOOSE = 14.0  # in the first pass, which only looks for directions
+_INSET = 0.42  # spacings by which rim points lie inside the true edge, on average
 
 
 @dataclass(eq=False, slots=True)
@@ -47,18 +48,18 @@ def straighten(
     rings: list[np.ndarray], spacing: float, falls: tuple[np.ndarray, np.ndarray]
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """The corners of each ring, and the building's directions. `falls` are its roof's."""
-    scatter = math.hypot(P["k"] * spacing, P["s"])
+    scatter = math.hypot(0.33 * spacing, 0.12)
     # Points that are close together err together, so a wall costs more of them.
-    unit = scatter**2 * max(1.0, P["u"] / spacing)
+    unit = scatter**2 * max(1.0, 0.45 / spacing)
     rings = [_from_a_corner(ring) for ring in rings]
     none = np.empty(0)
-    loose = [run_moments(ring, find_runs(ring, none, none, _LESSER * unit)[0]) for ring in rings]
+    loose = [run_moments(ring, find_runs(ring, none, none, _LOOSE * unit)[0]) for ring in rings]
     angles, weights = rim_angles(np.vstack(loose), scatter)
     directions = main_directions(np.append(angles, falls[0]), np.append(weights, falls[1]))
     angles = (directions[:, None] + (0, QUARTER)).ravel()
-    costs = unit * np.where(np.arange(len(angles)) < 2, P["main"], P["le"])
-    walls = [_walls(ring, angles, costs, P["ob"] * unit, spacing) for ring in rings]
-    _align([wall for ring in walls for wall in ring], min(1.5, P["a"] + 0.5 * spacing))
+    costs = unit * np.where(np.arange(len(angles)) < 2, _MAIN, _LESSER)
+    walls = [_walls(ring, angles, costs, _OBLIQUE * unit, spacing) for ring in rings]
+    _align([wall for ring in walls for wall in ring], _gap(spacing))
     return [_corners(_tidy(ring, spacing), spacing) for ring in walls], directions
 
 
@@ -80,8 +81,7 @@ def _walls(
         before, after = points[start - 1], points[end % len(points)]
         if dx * (after[0] - before[0]) + dy * (after[1] - before[1]) < 0:
             dx, dy = -dx, -dy
-        # The rim points lie inside the true edge, by half their spacing on average.
-        offset = dy * x - dx * y + spacing * P["o"]
+        offset = dy * x - dx * y + spacing * _INSET
         walls.append(Wall(dx, dy, offset, count, direction, points[start], points[end - 1]))
     return walls
 
@@ -108,32 +108,45 @@ def _align(walls: list[Wall], gap: float) -> None:
 
 
 def _tidy(walls: list[Wall], spacing: float) -> list[Wall]:
-    """Join walls that are in line, and drop those that only cut off a corner."""
+    """Join walls that are in line, and drop those that only the sampling made."""
     place = quiet = 0
     while len(walls) > 3 and quiet < len(walls):
         place %= len(walls)
         before, wall, after = walls[place - 1], walls[place], walls[(place + 1) % len(walls)]
-        in_line = before.dx * wall.dx + before.dy * wall.dy > 0.999
-        ends = wall.first, wall.last
-        if in_line and all(abs(before.beyond(wall.foot(end))) < P["m"] + 0.5 * spacing for end in ends):
+        if _in_line(before, wall, spacing):
             share = wall.weight / (wall.weight + before.weight)
             middle = (wall.first[0] + wall.last[0]) / 2, (wall.first[1] + wall.last[1]) / 2
             before.offset += share * before.beyond(wall.foot(middle))
             before.weight, before.last = before.weight + wall.weight, wall.last
-        elif not _cuts_corner(before, wall, after, spacing):
+        elif not _needless(before, wall, after, spacing):
             place, quiet = place + 1, quiet + 1
             continue
         del walls[place]
-        quiet = 0
+        place, quiet = place - 1, 0
     return walls
 
 
-def _cuts_corner(before: Wall, wall: Wall, after: Wall, spacing: float) -> bool:
-    if abs(before.dx * after.dx + before.dy * after.dy) > 0.5:
+def _gap(spacing: float) -> float:
+    """Parallel walls that are closer than this are one. Lee et al. take 1.5 m at most."""
+    return min(1.5, 0.3 + 0.5 * spacing)
+
+
+def _in_line(first: Wall, second: Wall, spacing: float) -> bool:
+    if first.dx * second.dx + first.dy * second.dy < 0.999:
         return False
-    corner = before.crossing(after)
-    short = math.dist(wall.first, wall.last) < 1 + 4 * spacing
-    return corner is not None and short and abs(wall.beyond(corner)) < P["c"] + 1.2 * spacing
+    ends = second.foot(second.first), second.foot(second.last)
+    return all(abs(first.beyond(end)) < _gap(spacing) for end in ends)
+
+
+def _needless(before: Wall, wall: Wall, after: Wall, spacing: float) -> bool:
+    """Whether a short wall only cuts off a corner, or slants across a jog that should be square."""
+    length, cosine = math.dist(wall.first, wall.last), before.dx * after.dx + before.dy * after.dy
+    if length > 1 + 4 * spacing:
+        return False
+    if cosine > 0.999:
+        return wall.direction == FREE or _in_line(before, after, spacing)
+    corner = before.crossing(after) if abs(cosine) < 0.5 else None
+    return corner is not None and abs(wall.beyond(corner)) < 0.5 + 1.2 * spacing
 
 
 def _corners(walls: list[Wall], spacing: float) -> np.ndarray:

@@ -16,15 +16,15 @@ _SOFTWARE = "Ridgepole"
 
 
 def rewrite(
-    source: BinaryIO, target: Path, classes: Callable[[int, np.ndarray], np.ndarray]
+    source: BinaryIO, target: Path, classes: Callable[[int, np.ndarray], np.ndarray], chunked: bool
 ) -> None:
     """Copy a LAS or LAZ file, point for point.
 
     `classes` gets the number of a batch's first point and the batch's classes, and gives new ones.
+    The oldest LAZ files are not `chunked`, and only the reference decoder reads them.
     """
-    # lazrs cannot decode the oldest LAZ files, nor write waveform packets as others read them.
-    backends = [laspy.LazBackend.Lazrs, laspy.LazBackend.Laszip]
-    with laspy.open(source, laz_backend=backends) as reader:
+    decoder = laspy.LazBackend.Lazrs if chunked else laspy.LazBackend.Laszip
+    with laspy.open(source, laz_backend=decoder) as reader:
         header = reader.header.copy()
         header.generating_software = _SOFTWARE
         header.version = max(header.version, laspy.header.Version(1, 1))
@@ -32,7 +32,7 @@ def rewrite(
         extended = [record for record in header.evlrs or () if record.user_id != "copc"]
         header.vlrs = [record for record in header.vlrs if record.user_id != "copc"]
         header.evlrs = None
-        with laspy.open(target, "w", header=header, laz_backend=backends[0]) as writer:
+        with laspy.open(target, "w", header=header, laz_backend=laspy.LazBackend.Lazrs) as writer:
             for number, points in enumerate(reader.chunk_iterator(_BATCH)):
                 points.classification = classes(number * _BATCH, np.array(points.classification))
                 writer.write_points(points)

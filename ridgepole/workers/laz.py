@@ -83,7 +83,7 @@ def rewrite_file(job: LazJob, item: tuple[int, Source, str]) -> None:
         return np.where(new > 0, new, own)
 
     with _staged(job.out, name) as path, decoding(source.file):
-        laz.rewrite(source.file.open(), path, classes)
+        laz.rewrite(source.file.open(), path, classes, chunked=source.length > 1)
 
 
 def _codes(job: LazJob, points: Points, found: Store, box: Box) -> np.ndarray:

@@ -19,6 +19,7 @@ from ridgepole.tiling.sites import REACH, Outline, Site, cut_sites
 from ridgepole.workers.build import Chunk, save_chunks
 
 NO_FIELDS = pa.schema([])
+AT_EDGE = "it reaches the edge of the survey, and may go on beyond it"
 
 _HALO = 40.0  # metres read around a tile at first
 _CLEAR = max(LINK, REACH + 5)  # around a group's points, for it and its floor to be settled
@@ -56,7 +57,7 @@ def tile_sites(job: OutlineJob, tile: Tile) -> Iterator[Site]:
         building = points.xyz.compress(on_building, axis=0)
         ground = points.xyz.compress(~on_building, axis=0)
         whole, cut, anchors = [], [], []
-        for rows in group_points(building):
+        for rows in group_points(building, box):
             xyz = building.take(rows, axis=0)
             anchor = _westernmost(xyz)
             if waiting is not None and anchor not in waiting:
@@ -72,7 +73,9 @@ def tile_sites(job: OutlineJob, tile: Tile) -> Iterator[Site]:
         polygons = find_outlines(
             building, ground, whole, min_area=job.min_area, regularize=job.regularize
         )
-        yield from cut_sites(_named(polygons, job.area), building, ground)
+        yield from cut_sites(
+            _named(polygons, job.area, pieces.coverage(box).extents), building, ground
+        )
         box, waiting = Box.around(cut) if cut else None, set(anchors)
 
 
@@ -88,12 +91,18 @@ def _further(group: Box, read: Box) -> Box:
     return Box(*(group + margins * (-1, -1, 1, 1)).tolist())
 
 
-def _named(polygons: list[shapely.Polygon], area: shapely.Geometry | None) -> list[Outline]:
-    """A building is named after a point inside it, in decimetres."""
+def _named(
+    polygons: list[shapely.Polygon], area: shapely.Geometry | None, extents: np.ndarray
+) -> list[Outline]:
+    """Those of the area, each named after a point inside it, in decimetres."""
+    surveyed = shapely.union_all(shapely.box(*(extents + 2 * np.array([-1, -1, 1, 1])).T))
+    inner = shapely.covers(surveyed.buffer(-2.3, join_style="mitre"), polygons)
     anchors = shapely.get_coordinates(shapely.point_on_surface(polygons))
     wanted = np.ones(len(polygons), bool) if area is None else owns(area, anchors)
     return [
-        Outline(f"b{round(10 * x)}_{round(10 * y)}", polygon)
-        for polygon, (x, y), kept in zip(polygons, anchors.tolist(), wanted, strict=True)
+        Outline(f"b{round(10 * x)}_{round(10 * y)}", polygon, notes=() if whole else (AT_EDGE,))
+        for polygon, (x, y), kept, whole in zip(
+            polygons, anchors.tolist(), wanted, inner, strict=True
+        )
         if kept
     ]
