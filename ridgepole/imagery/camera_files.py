@@ -79,8 +79,10 @@ def read_table(text: str) -> dict[str, Shot]:
     """The shots of a table, by photo name. All further columns become their parameters."""
     header: list[str] = []
     shots: dict[str, Shot] = {}
-    for line, cells in _rows(text):
-        names = [_column(cell) for cell in cells]
+    rows = list(_rows(text))
+    titles = next((n for n, (_, cells) in enumerate(rows) if "omega" in map(_column, cells)), 0)
+    for line, cells in rows[titles:]:
+        names = list(map(_column, cells))
         if "omega" in names:
             header = [n if _COLUMNS.get(n) in names else _COLUMNS.get(n, n) for n in names]
             if missing := [name for name in _POSE if name not in header]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ridgepole.imagery.segments import cross
 from ridgepole.imagery.tin import Tin
-from ridgepole.imagery.view import View
+from ridgepole.imagery.view import View, sample
 
 _SHARES = (np.arange(16) + 0.5) / 16
 _LEAST_BREAK = 0.7  # metres: a peak's height over the ends, or half a step's
@@ -43,7 +43,7 @@ def trace(view: View, ends: np.ndarray, tin: Tin, rendered: tuple[np.ndarray, ..
     share = (np.arange(len(owner)) - np.repeat(np.cumsum(steps) - steps, steps)) / (steps - 1)[
         owner
     ]
-    under = _look_up(ids, ends[owner, 0] + share[:, None] * span[owner])
+    under = sample(ids, ends[owner, 0] + share[:, None] * span[owner])
     keys = np.unique((owner * len(tin.triangles) + under)[under >= 0])
     visits = np.column_stack(np.divmod(keys, max(1, len(tin.triangles))))
 
@@ -59,7 +59,7 @@ def trace(view: View, ends: np.ndarray, tin: Tin, rendered: tuple[np.ndarray, ..
 
 
 def _profiles(depth: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    return _look_up(depth, ends[:, :1] + _SHARES[:, None] * (ends[:, 1:] - ends[:, :1]))
+    return sample(depth, ends[:, :1] + _SHARES[:, None] * (ends[:, 1:] - ends[:, :1]))
 
 
 def _cut_at_breaks(ends: np.ndarray, depths: np.ndarray) -> np.ndarray:
@@ -79,11 +79,6 @@ def _cut_at_breaks(ends: np.ndarray, depths: np.ndarray) -> np.ndarray:
     middles = ends[:, 0] + knots[best % len(knots)] * (ends[:, 1] - ends[:, 0])
     halves = [np.stack([ends[cut, end], middles[cut]], axis=1) for end in (0, 1)]
     return np.concatenate([ends[~cut], *halves])
-
-
-def _look_up(image: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    inside = np.clip(np.rint(pixels).astype(np.intp), 0, np.subtract(image.shape[::-1], 1))
-    return image[inside[..., 1], inside[..., 0]]
 
 
 def _robust_ends(values: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ class View:
     def shows(self, pixels: np.ndarray) -> np.ndarray:
         """Which of some columns and rows, along the last axis, lie on the photo."""
         inside = ((pixels >= 0) & (pixels < self.camera.interior.size)).all(axis=-1)
-        return inside & (sample(self.valid[..., None], pixels)[..., 0] > 0.99)
+        return inside & sample(self.valid, pixels)
 
     @cached_property
     def gradient(self) -> np.ndarray:
@@ -72,26 +72,29 @@ def view_of(photo: Photo, points: np.ndarray) -> View | None:
     cx, cy = np.ceil(-low * focal) + _PADDING + own
     width, height = (np.ceil(span * focal).astype(int) + 2 * _PADDING + 2).tolist()
 
-    x, y = np.meshgrid((np.arange(width) - cx) / focal, (np.arange(height) - cy) / focal)
-    source = (np.dstack(camera.interior.pixels(x, y)) + 0.5) / step - 0.5
+    x, y = (np.arange(width) - cx) / focal, (np.arange(height)[:, None] - cy) / focal
+    columns, rows = np.broadcast_arrays(
+        *((p + 0.5) / step - 0.5 for p in camera.interior.pixels(x, y))
+    )
     limit = np.floor_divide(camera.interior.size, step)
-    valid = np.all((source >= 0) & (source <= limit - 1), axis=2)
+    valid = (columns >= 0) & (columns <= limit[0] - 1) & (rows >= 0) & (rows <= limit[1] - 1)
     if not valid.any():
         return None
-    first = np.maximum(source[valid].min(axis=0).astype(int) - 2, 0)
-    last = np.minimum(source[valid].max(axis=0).astype(int) + 4, limit)
+    used = columns[valid], rows[valid]
+    first = np.maximum([int(values.min()) - 2 for values in used], 0)
+    last = np.minimum([int(values.max()) + 4 for values in used], limit)
     window = photo.read((*(first * step).tolist(), *(last * step).tolist()), step)
-    where = np.where(valid[..., None], source - first, 0).astype(np.float32)
-    image = cv2.remap(window, where, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    x, y = (
+        np.where(valid, p - f, 0).astype(np.float32)
+        for p, f in zip((columns, rows), first, strict=True)
+    )
+    image = cv2.remap(window, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
     pinhole = Interior((width, height), (focal, focal), (cx, cy))
     return View(photo.name, Camera(camera.position, camera.rotation, pinhole), image, valid)
 
 
 def sample(image: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    """An image of (rows, columns, bands), interpolated at columns and rows along the last axis."""
-    x = np.clip(np.nan_to_num(pixels[..., 0]), 0, image.shape[1] - 1.001)
-    y = np.clip(np.nan_to_num(pixels[..., 1]), 0, image.shape[0] - 1.001)
-    column, row = x.astype(np.intp), y.astype(np.intp)
-    u, v = (x - column)[..., None], (y - row)[..., None]
-    upper = image[row, column] * (1 - u) + image[row, column + 1] * u
-    return upper * (1 - v) + (image[row + 1, column] * (1 - u) + image[row + 1, column + 1] * u) * v
+    """An image's values nearest to some columns and rows, which are along the last axis."""
+    limits = image.shape[1] - 1, image.shape[0] - 1
+    inside = np.rint(np.nan_to_num(pixels).clip(0, limits)).astype(np.intp)
+    return image[inside[..., 1], inside[..., 0]]

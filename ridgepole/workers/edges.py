@@ -11,8 +11,9 @@ import shapely
 
 from ridgepole.export import Layout, geopackage, geoparquet
 from ridgepole.export.chunk import from_bytes, to_bytes
+from ridgepole.export.crs import crs_for_gdal
 from ridgepole.export.layout import Dataset
-from ridgepole.export.values import pack
+from ridgepole.export.ogr import VectorLayer
 from ridgepole.frame import Frame
 from ridgepole.imagery.edges import Matched, find_edges
 from ridgepole.imagery.matching import STEREO, Edges
@@ -73,7 +74,8 @@ def join_edges(job: EdgeJob, tiles: Sequence[str], name: str) -> None:
     """Write edges.gpkg or edges.parquet, a tile at a time."""
     pieces = (job.scratch.get(f"edges/{key}.arrow") for key in tiles)
     if name.endswith(".gpkg"):
-        data = geopackage.package([("edges", _KIND, COLUMNS)], map(pack, pieces), job.frame)
+        tables, crs = map(from_bytes, pieces), crs_for_gdal(job.frame)
+        data = geopackage.package([VectorLayer("edges", _KIND, COLUMNS, tables, crs)])
     else:
         schema = geoparquet.geo_schema(COLUMNS, {"geometry": [_KIND]}, Dataset(Layout(job.frame)))
         data = geoparquet.stream(_with_boxes(pieces), schema)
