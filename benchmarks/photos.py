@@ -132,7 +132,7 @@ def real(out: Path) -> str:
             map_coordinates(dsm.read(1), [row - 0.5, column - 0.5], order=1) - spots[..., 2]
         )
     faces = geopandas.read_parquet(out / "gables/roofs.parquet")
-    faces = faces[faces.distance(shapely.Point(GREY_RIDGE[:2])) < 0.5]
+    faces = faces[faces.distance(shapely.Point(GREY_RIDGE[:2])) < 1]
     corners = shapely.get_coordinates(faces.geometry, include_z=True)
     ridge = corners[corners[:, 2] == corners[:, 2].max()]
     aside = shapely.LineString(ridge[:, :2]).distance(shapely.Point(GREY_RIDGE[:2]))

@@ -16,7 +16,7 @@ from ridgepole.model import Building, Measures, Status
 
 _LEAST_EDGES = 4  # of the seven, in each photo
 _SURFACE_ERROR = 0.1  # metres, of a height from the surface's planes
-_SYMMETRY = 0.25  # metres within which the two sides are made alike
+_SYMMETRY = 0.15  # metres, beyond the pair's own error, within which the sides are made alike
 _MARGIN = 3.0
 
 
@@ -75,13 +75,13 @@ def fit(rough: Gable, photos: Sequence[Photo], spacing: float) -> Gable:
     rise[[1, 4]] = rough.ridge[2] - corners[[1, 4], 2]
     sight = rays[0] + rays[1]
     corners += sight * (rise / sight[:, 2])[:, None] * error**2 / (error**2 + _SURFACE_ERROR**2)
-    gable = _through(corners)
+    gable = _through(corners, _SYMMETRY + float(error))
     if gable.widths.min() < 1 or gable.slopes.min() < 0.1:
         raise NotFittedError("not a gable: the photos show no ridge above its eaves")
     return gable
 
 
-def _through(corners: np.ndarray) -> Gable:
+def _through(corners: np.ndarray, tolerance: float) -> Gable:
     """The nearest gable to six corners."""
     way = (corners[3:] - corners[:3]).mean(axis=0)[:2]
     length = float(np.linalg.norm(way))
@@ -90,7 +90,7 @@ def _through(corners: np.ndarray) -> Gable:
     middle = section[:, :2].mean(axis=0)
     first, peak, last = (section[:, :2] - middle) @ left
     falls = section[1, 2] - section[[0, 2], 2]
-    if abs(peak - (first + last) / 2) < _SYMMETRY and np.ptp(falls) < _SYMMETRY:
+    if abs(peak - (first + last) / 2) < tolerance and np.ptp(falls) < tolerance:
         peak, falls = (first + last) / 2, np.full(2, falls.mean())
     widths = np.array([first - peak, peak - last])
     ridge = np.append(middle + peak * left, section[1, 2])

@@ -57,16 +57,16 @@ def match_tile(job: EdgeJob, item: tuple[Tile, tuple[PhotoFile, ...]]) -> dict[s
     if tin:
         with opened(files) as photos:
             found = find_edges(photos, tin, search=job.search, virtual_points=job.virtual_points)
-    found = [replace(matched, edges=_owned(matched.edges, tile, job.area)) for matched in found]
-    tables, overlays = [], {}
-    for number, matched in enumerate(m for m in found if len(m.edges.lines)):
-        name = f"overlays/{tile.key}-{number}.png"
-        job.out.put(name, overlay(matched))
-        overlays[name] = len(matched.edges.lines)
-        tables.append(_table(matched, f"{tile.key}-{number}", job.frame))
+    tables, overlays, counts = [], {}, Counter[str]()
+    for number, matched in enumerate(found):
+        own, name = _owned(matched.edges, tile, job.area), f"{tile.key}-{number}"
+        if len(own.lines):
+            job.out.put(f"overlays/{name}.png", overlay(matched))  # with the lines of the halo
+            overlays[f"overlays/{name}.png"] = len(own.lines)
+            tables.append(_table(replace(matched, edges=own), name, job.frame))
+            counts.update(own.depth_from.tolist())
     if tables:
         job.scratch.put(f"edges/{tile.key}.arrow", to_bytes(pa.concat_tables(tables)))
-    counts = Counter(source for matched in found for source in matched.edges.depth_from.tolist())
     return {"tile": tile.key, "counts": dict(counts), "overlays": overlays}
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from ridgepole.imagery.gable import Gable
 from ridgepole.imagery.proposals import propose
 from ridgepole.imagery.relief import find_relief
-from ridgepole.roofs.validation import fault_of
+from ridgepole.roofs.solids.validation import fault_of
 from ridgepole.simulate import make_town, scan
 
 sides = st.tuples(st.floats(1.5, 8), st.floats(1.5, 8)).map(np.array)

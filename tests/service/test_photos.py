@@ -131,7 +131,7 @@ def _edited(old, new):
         (_virtual, r"0140\.tif: not a TIFF"),
         (lambda folder: (folder / "100_0005_0140.tif").unlink(), "two photos or more"),
         (_edited(" 2927", " 3927"), r"0142\.tif: the orientation misses the survey"),
-        (_edited("-0.798 29.064 90.031", "-0.798 -50 -90"), "do not overlap"),
+        (_edited("-0.798 29.064 90.031", "-40 0 180"), "do not overlap"),
     ],
 )
 def test_bad_input_gets_a_clear_error(tuniu, run_process, tmp_path, spoil, message):
