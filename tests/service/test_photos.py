@@ -37,7 +37,11 @@ def test_roof_edges_are_matched_once_across_tiles(photo_town, run_process, tmp_p
     assert frame.quality.between(0, 1).all() and frame.id.is_unique
     assert (frame.flagged == frame.depth_error.isna()).all()
     lines = lines_of(frame)
-    assert judging.matched_edges(judging.visible_edges(town, pair), lines, pair).mean() >= 0.8
+    edges = judging.visible_edges(town, pair)
+    assert (
+        judging.matched_edges(edges[judging.contrasted(town, edges, pair)], lines, pair).mean()
+        > 0.85
+    )
     assert judging.right_lines(town, lines, pair).mean() >= 0.9
 
     whole, _ = run_process("match-edges", inputs | {"surface": scene, "tile_size": 1000}, "whole")
