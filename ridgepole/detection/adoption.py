@@ -20,7 +20,7 @@ def adopt(raised: np.ndarray, building: np.ndarray, ground: np.ndarray) -> np.nd
     tops = spread(-lowest_points(building * (1, 1, -1), grid), 1, np.maximum).ravel()[numbers]
     lowest = raised[:, 2] < lowest_points(raised, grid).ravel()[numbers] + _LAYER
     hits, gaps = (
-        window_sums(grid.count(cells)).ravel()[numbers]
+        window_sums(grid.tally(cells)).ravel()[numbers]
         for cells in (numbers[lowest], grid.numbers(ground))
     )
     return np.where(np.isfinite(tops), raised[:, 2] < tops + _LAYER, lowest & (hits > gaps / 2))

@@ -98,7 +98,7 @@ def _evidence(
     grid = Grid.around(surface.bins.xyz, grid.cell / 1.6, 2)
     numbers, own = grid.numbers(xyz), grid.numbers(surface.bins.xyz)
     echoes, stops, gaps = (
-        window_sums(grid.count(numbers[mask])).ravel()[own]
+        window_sums(grid.tally(numbers[mask])).ravel()[own]
         for mask in (raised & passed, raised & ~passed, ~raised & ~passed)
     )
     return Evidence(heights, echoes / (echoes + stops), gaps / (gaps + stops), bool(passed.any()))
@@ -108,7 +108,7 @@ def _on_top(xyz: np.ndarray, kinds: np.ndarray, spacing: float) -> np.ndarray:
     """The raised points that are few among those of a roof: chimneys, parapets and plant."""
     grid, rest = Grid.around(xyz, 2 * spacing), np.flatnonzero(kinds == Kind.RAISED)
     numbers, building = grid.numbers(xyz), kinds == Kind.BUILDING
-    roofs, others = (window_sums(grid.count(numbers[m])).ravel() for m in (building, ~building))
+    roofs, others = (window_sums(grid.tally(numbers[m])).ravel() for m in (building, ~building))
     rest = rest[(roofs > 3 * others)[numbers[rest]]]
     tops = np.full(grid.rows * grid.columns, -np.inf)
     np.maximum.at(tops, numbers[building], xyz[building, 2])

@@ -36,7 +36,7 @@ def find_roofs(
     certain = np.bincount(clusters, credit[roof]) >= 1
     shaped, vehicle = _shapes(surface, planes, evidence.height, roof, clusters, min_height)
     cells = surface.bins.grid.numbers(surface.bins.xyz)[roof]
-    built = surface.bins.grid.count(cells[(certain & shaped & ~vehicle)[clusters]])
+    built = surface.bins.grid.tally(cells[(certain & shaped & ~vehicle)[clusters]])
     (touching,) = _means(clusters, window_sums(built).ravel()[cells] > 0)
     roof[roof] = (certain & shaped & (~vehicle | (touching > 0.1)))[clusters]  # an annex is no van
     # Ridges, dormers and small faces. They are rough too, but a crown lets pulses through.
@@ -119,7 +119,7 @@ def _connect(neighbours: np.ndarray, member: np.ndarray) -> np.ndarray:
     for i in range(len(member)):
         for k in range(NEIGHBOURS):
             if member[i] and neighbours[i, k] >= 0 and member[neighbours[i, k]]:
-                unite(parents, i, np.int64(neighbours[i, k]))
+                unite(parents, i, neighbours[i, k])
     for i in range(len(member)):
         parents[i] = root(parents, i)
     return parents

@@ -35,7 +35,7 @@ def group_points(xyz: np.ndarray, window: Sequence[float] | None = None) -> list
         )
         linking &= (x >= window[0] + rim) & (x <= window[2] - rim)
         linking &= ((y >= window[1] + rim) & (y <= window[3] - rim))[:, None]
-    firsts = _link(grid.count(numbers), linking)
+    firsts = _link(grid.tally(numbers), linking)
     known = np.flatnonzero(firsts == np.arange(len(firsts)))
     ranks = np.zeros(len(firsts), np.int64)
     ranks[known] = np.arange(len(known))

@@ -35,7 +35,7 @@ class Grid(NamedTuple):
         """The flat number of each point's cell, or of the nearest cell for a point beyond them."""
         return _numbers(self, points)
 
-    def count(self, numbers: np.ndarray) -> np.ndarray:
+    def tally(self, numbers: np.ndarray) -> np.ndarray:
         return np.bincount(numbers, minlength=self.rows * self.columns).reshape(self.shape)
 
     def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -119,8 +119,8 @@ def root(parents: np.ndarray, item: int) -> int:
 
 @helper
 def unite(parents: np.ndarray, first: int, second: int) -> None:
-    first, second = root(parents, first), root(parents, second)
-    parents[max(first, second)] = min(first, second)
+    one, other = root(parents, first), root(parents, second)
+    parents[max(one, other)] = min(one, other)
 
 
 @kernel

@@ -136,13 +136,13 @@ def _judge(
     ups = downs = valleys = counted = 0
     for row in range(first, end):
         a, b = tops[row, column - 2], tops[row, column - 1]
-        c, d = tops[row, column + 1], tops[row, column + 2]
+        here, c, d = tops[row, column], tops[row, column + 1], tops[row, column + 2]
         if min(a, b, c, d) > 0 and max(b, c) > max(left, right) / 2:
             counted, steps = counted + 1, steps + abs(c - b)
             # What a slope on either side would explain is no step.
-            if abs(c - b) > max(_STEP, _STEP / 2 + 2 * max(abs(b - a), abs(d - c))):
+            sheer = not here or min(abs(here - b), abs(here - c)) < 0.3 * abs(c - b)
+            if sheer and abs(c - b) > max(_STEP, _STEP / 2 + 2 * max(abs(b - a), abs(d - c))):
                 ups, downs = ups + (c > b), downs + (c < b)
-            here = tops[row, column]
             if here and min(a - here, d - here) > _VALLEY * cell and min(b, c) > here - 0.2:
                 valleys, skew, fall = valleys + 1, skew + a - d, fall + a + d - 2 * here
     houses = min(left, right) >= max(_LEAST_HEIGHT, _LEAST_SHARE * max(left, right))

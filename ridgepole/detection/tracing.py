@@ -24,10 +24,10 @@ def trace(bins: Bins, spacing: float, ground: np.ndarray, min_area: float) -> li
     cell = max(spacing / 2.5, _FINEST)
     radius = max(1.7 * spacing, 0.6) / cell
     grid = Grid.around(bins.xyz, cell, int(radius) + 3)
-    occupied = grid.count(grid.numbers(bins.xyz)) > 0
+    occupied = grid.tally(grid.numbers(bins.xyz)) > 0
     mask = ~_dilate(~_dilate(occupied, radius), radius)
     # An alley is no wider than a gap between points, but it shows the ground.
-    seen = _dilate(grid.count(grid.numbers(ground)) > 0, spacing / cell)
+    seen = _dilate(grid.tally(grid.numbers(ground)) > 0, spacing / cell)
     mask &= ~seen | _dilate(occupied, max(0.7 * spacing / cell, 1.5))
     _fill_holes(mask, grid, ground, spacing)
     thinnest = 0.45 / cell  # garden walls and fences are no part of a building

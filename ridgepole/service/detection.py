@@ -7,8 +7,10 @@ import numpy as np
 
 from ridgepole.detection import Kind
 from ridgepole.options.detection import DetectionOptions
+from ridgepole.options.survey import SurveyOptions
 from ridgepole.service.context import Context
-from ridgepole.service.split import Split
+from ridgepole.service.footprints import FootprintTiles
+from ridgepole.service.split import Split, split
 from ridgepole.service.survey import Catalog
 from ridgepole.tiling.classes import Classes
 from ridgepole.tiling.grid import Box
@@ -32,6 +34,25 @@ FOUND = Classes((Kind.GROUND.value,), (Kind.BUILDING.value,))
 def area_region(catalog: Catalog) -> np.ndarray | None:
     """What `split` must read to find the buildings of the job's area."""
     return None if catalog.area is None else np.array([Box(*catalog.area.bounds).grown(MARGIN)])
+
+
+def read_survey(
+    context: Context,
+    options: SurveyOptions,
+    catalog: Catalog,
+    footprints: FootprintTiles | None,
+    *,
+    lean: bool,
+) -> Split:
+    """Split what the job needs. Only finding classes or outlines takes a wide margin."""
+    if footprints is None or catalog.area is None:
+        return split(context, options, catalog, area_region(catalog), lean=lean)
+    if options.classes != "ignore":
+        points = split(context, options, catalog, footprints.region(), lean=lean)
+        if points.classes.ground and points.classes.building:
+            return points
+        context.failures.clear()  # the wider reading meets the same files again
+    return split(context, options, catalog, footprints.region(MARGIN), lean=lean)
 
 
 def classify_survey(context: Context, options: DetectionOptions, points: Split) -> Split:

@@ -1,6 +1,6 @@
 """The task that outlines a tile's buildings, each once and whole, however far it reaches."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,10 +43,13 @@ def outline_tile(job: OutlineJob, tile: Tile) -> list[Chunk]:
     return save_chunks(job.scratch, tile.key, sites, NO_FIELDS, job.chunk_size) if sites else []
 
 
-def tile_sites(job: OutlineJob, tile: Tile) -> Iterator[Site]:
+def tile_sites(
+    job: OutlineJob, tile: Tile, select: Callable[[np.ndarray, Box], np.ndarray] | None = None
+) -> Iterator[Site]:
     """The buildings of the groups whose westernmost point is in the tile.
 
     A group that comes near the rim of what was read is read again with more around it.
+    `select` says which of the building points of a box to outline.
     """
     pieces = Pieces(job.points)
     box: Box | None = tile.box.grown(_HALO)
@@ -55,6 +58,8 @@ def tile_sites(job: OutlineJob, tile: Tile) -> Iterator[Site]:
         points = pieces.read(box, job.classes.ground + job.classes.building)
         on_building = class_table(job.classes.building)[points.classes]
         building = points.xyz.compress(on_building, axis=0)
+        if select:
+            building = building.compress(select(building, box), axis=0)
         ground = points.xyz.compress(~on_building, axis=0)
         whole, cut, anchors = [], [], []
         for rows in group_points(building, box):

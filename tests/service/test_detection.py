@@ -22,7 +22,7 @@ from ridgepole.workers import classify
 from ridgepole.workers.outlines import AT_EDGE
 from tests.support.inline import InlineContext
 from tests.support.landscapes import CORNER, iou, local, points, sample, within
-from tests.support.surveys import Cloud
+from tests.support.surveys import Cloud, footprint_frame, outline
 
 
 def find(source, folder, **values):
@@ -127,6 +127,18 @@ def test_a_dense_block_is_classified_in_parts(town, survey, tmp_path, monkeypatc
     monkeypatch.setattr(classify, "_MOST_POINTS", 500)
     found = shapely.union_all([site.outline.polygon for site in find(scene, tmp_path).values()])
     assert iou(found, shapely.union_all([house.footprint for house in town.houses])) > 0.93
+
+
+@pytest.mark.parametrize(("classes", "files"), [(1, 1), (0, 2)], ids=["classified", "raw"])
+def test_an_area_reads_a_wide_margin_only_to_classify(cluster, tmp_path, classes, files):
+    x, y = sample((200, 40), 2)
+    roof = within(x, y, 10, 10, 25, 22)
+    xyz, codes = points(x, y, 6.0 * roof), np.where(roof, 6, 2).astype(np.uint8) * classes
+    paths = [write_raw(xyz[m], tmp_path / f"{m[0]}.laz", codes[m]) for m in (x < 100, x >= 100)]
+    footprint_frame({"house": outline(10, 10, 25, 22)}).to_file(tmp_path / "map.gpkg")
+    inputs = {"footprints": tmp_path / "map.gpkg", "bbox": outline(0, 0, 40, 40).bounds}
+    report = run(cluster, tmp_path / "out", points=paths, **inputs)
+    assert (report["survey"]["files_read"], report["counts"]["ok"]) == (files, 1)
 
 
 def test_a_survey_without_buildings_says_so(cluster, tmp_path):

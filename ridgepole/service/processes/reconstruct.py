@@ -12,11 +12,10 @@ if TYPE_CHECKING:
 def run(options: RunOptions, context: "Context") -> dict[str, Any]:
     from ridgepole.export import Layout
     from ridgepole.service.build import build, count_statuses, crs_text
-    from ridgepole.service.detection import MARGIN, area_region, classify_survey, outline_buildings
+    from ridgepole.service.detection import classify_survey, outline_buildings, read_survey
     from ridgepole.service.footprints import cut_footprints, tile_footprints
     from ridgepole.service.laz import write_points
     from ridgepole.service.publish import publish
-    from ridgepole.service.split import split
     from ridgepole.service.survey import catalog
     from ridgepole.workers.build import BuildJob
     from ridgepole.workers.classify import warm_up
@@ -31,8 +30,7 @@ def run(options: RunOptions, context: "Context") -> dict[str, Any]:
         formats=options.format,
         geoid_height=options.geoid_height,
     )
-    region = footprints.region(MARGIN) if footprints and files.area else area_region(files)
-    points = split(context, options, files, region, lean="laz" not in options.format)
+    points = read_survey(context, options, files, footprints, lean="laz" not in options.format)
     classified = classify_survey(context, options, points)
     if footprints and not points.classes.building:
         chunks = cut_footprints(context, files, footprints, classified, cut_raw_tile, warm_up)
@@ -60,6 +58,7 @@ PROCESS = Process(
     options=RunOptions,
     run=run,
     preload=(
+        "pandas",  # pyarrow imports it for its first array
         "ridgepole.workers.footprints",
         "ridgepole.workers.split",
         "ridgepole.tiling.warm:warm_up",
