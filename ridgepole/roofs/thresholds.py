@@ -4,7 +4,10 @@ Lee et al. (2012, table 1) set theirs for 1.3 points a square metre. Their value
 limits here, and denser or cleaner surveys get tighter ones.
 """
 
+import math
 from typing import NamedTuple
+
+from ridgepole.jit import helper
 
 # The lowest that a roof may be above the floor.
 LEAST_HEIGHT = 0.2
@@ -20,6 +23,12 @@ class Thresholds(NamedTuple):
     wall_gap: float  # between parallel walls that are aligned
     eave_gap: float  # between the heights of eaves that are aligned
     corner_gap: float  # between corners that merge
+
+
+@helper
+def stepped(length: float) -> float:
+    """A length rounded to steps of 9%, so that a point more or less seldom changes a threshold."""
+    return 2 ** (round(8 * math.log2(length)) / 8)
 
 
 def derive(spacing: float, noise: float) -> Thresholds:

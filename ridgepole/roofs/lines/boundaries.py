@@ -34,6 +34,7 @@ def _paint(points: np.ndarray, labels: np.ndarray, spacing: float) -> tuple[np.n
     """Each pixel's nearest point of a face, and the raster's x0, y0 and pixel size."""
     (x0, y0, x1, y1), margin = bounds_of(points), _REACH + 2
     pixel = max(spacing / _PIXELS_A_SPACING, math.sqrt((x1 - x0) * (y1 - y0) / _MOST_PIXELS))
+    x0, y0 = pixel * math.floor(x0 / pixel), pixel * math.floor(y0 / pixel)
     frame = np.array([x0 - margin * pixel, y0 - margin * pixel, pixel])
     rows, columns = int((y1 - y0) / pixel) + 2 * margin + 1, int((x1 - x0) / pixel) + 2 * margin + 1
     owners = integers(rows * columns, -1).reshape(rows, columns)

@@ -7,6 +7,7 @@ import numpy as np
 from ridgepole.jit import kernel
 from ridgepole.roofs.arrays import bucketed, integers
 from ridgepole.roofs.plan import bounds_of
+from ridgepole.roofs.thresholds import stepped
 
 # Points closer together than this add time and no detail at LoD2.
 _FINEST = 0.22
@@ -26,6 +27,7 @@ def sample_evenly(points: np.ndarray, area: float) -> tuple[np.ndarray, float]:
 def by_cell(points: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, int, int]:
     """The points by cell, as `bucketed` gives them, and the numbers of columns and rows."""
     x0, y0, x1, y1 = bounds_of(points)
+    x0, y0 = size * math.floor(x0 / size), size * math.floor(y0 / size)
     columns, rows = int((x1 - x0) / size) + 1, int((y1 - y0) / size) + 1
     cells = np.empty(len(points), np.int64)
     for i in range(len(points)):
@@ -38,13 +40,13 @@ def by_cell(points: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, in
 def _spacing(points: np.ndarray, area: float) -> float:
     """The side of the area per point, counting only the part of the footprint that has points."""
     for _ in range(2):
-        size = max(2 * _FINEST, 2 * math.sqrt(area / len(points)))
+        size = max(2 * _FINEST, 2 * stepped(math.sqrt(area / len(points))))
         starts = by_cell(points, size)[0]
         occupied = 0
         for cell in range(len(starts) - 1):
             occupied += starts[cell + 1] > starts[cell]
         area = min(area, occupied * size * size)
-    return max(0.5 * _FINEST, math.sqrt(area / len(points)))
+    return max(0.5 * _FINEST, stepped(math.sqrt(area / len(points))))
 
 
 @kernel
