@@ -13,6 +13,7 @@ _ROUGHEST = 0.15
 # The planarity of a face that may be part of a roof, and of one that cannot be foliage.
 _LIKELY, _CERTAIN = 6.0, 16.0
 _LEAST_AREA, _LEAST_WIDTH = 4.0, 1.5
+_TOO_SPARSE = 1.3  # metres between samples
 
 
 class Evidence(NamedTuple):
@@ -31,6 +32,12 @@ def find_roofs(
     if faces.max() < 0:
         return np.zeros(len(faces), bool)
     credit = np.append(_credit(surface, faces, planes, evidence), 0)[faces]
+    if evidence.has_echoes and surface.spacing > _TOO_SPARSE:
+        # Faces of a house have too few points to tell, but a crown would let some pulses pass.
+        opaque = (
+            (evidence.echoes < 0.2) & (evidence.gaps < 0.5) & (evidence.height > min_height + 1)
+        )
+        credit = credit + opaque / 20
     roof = credit > 0
     clusters = np.unique(_connect(surface.neighbours, roof)[roof], return_inverse=True)[1]
     certain = np.bincount(clusters, credit[roof]) >= 1

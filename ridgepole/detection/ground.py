@@ -16,6 +16,7 @@ CELL = 1.0
 CONTEXT = 192.0
 
 _RADII = (1, 2, 3, 4, 6, 8, 10, 13, 16)  # cells
+_WIDE_RADII = (32, 80)  # for a hall with a ramp, or one that is set into a hill
 _SLOPE = 0.15
 _PIT_DEPTH, _PIT_REACH, _PIT_COMPANY = 1.0, 8, 4  # metres, cells, cells
 
@@ -43,6 +44,9 @@ def find_terrain(lowest: np.ndarray, grid: Grid, known: np.ndarray | None = None
             if not misfits.any() or misfits.sum() == ground.sum():
                 break
             ground &= ~misfits
+        for radius in _WIDE_RADII:
+            if (high := _above_opening(surface, ground, radius)).any():
+                ground &= ~(high & raised_or_sunken(surface, ground, high))
         ground |= crests(surface, ground)
         small = specks(surface, ground)
         ground &= ~(small & (surface > _filled(surface, ground & ~small) + 2.5))
@@ -52,6 +56,11 @@ def find_terrain(lowest: np.ndarray, grid: Grid, known: np.ndarray | None = None
 
 def _filled(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
     return interpolate(np.where(ground, surface, np.float32(np.nan)))
+
+
+def _above_opening(surface: np.ndarray, ground: np.ndarray, radius: int) -> np.ndarray:
+    eroded = spread(np.where(ground, surface, np.inf), radius, np.minimum)
+    return ground & (surface > spread(eroded, radius, np.maximum) + 2.5)
 
 
 def _objects(surface: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ def outline_group(
                 shape = shape.difference(other)
         samples[:, 2] -= np.median(ground[:, 2]) if len(ground) else samples[:, 2].min()
         for part in _parts(shape):
-            if part.area >= min_area:
+            if part.area >= min_area and not _is_strip(part):
                 polygons += split_terrace(part, samples, directions, apart)
     return [shapely.transform(p, lambda xy: (xy + origin[:2]).round(3)) for p in polygons]
 
@@ -64,6 +64,11 @@ def _without_spikes(shape: shapely.Geometry) -> shapely.Geometry:
     for distance in (_THINNEST / 2, -_THINNEST, _THINNEST / 2):
         shape = shape.buffer(distance, join_style="mitre")
     return shape.simplify(0.02)
+
+
+def _is_strip(polygon: shapely.Polygon) -> bool:
+    """Whether it is nowhere wider than a hedge or a garden wall."""
+    return polygon.area < polygon.length and polygon.buffer(-0.85).is_empty
 
 
 def _plain(traced: Trace, spacing: float) -> shapely.Geometry:

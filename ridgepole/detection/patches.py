@@ -14,9 +14,16 @@ _STEP = 2.8  # metres of a wall; more than most quays
 _UP, _LEVEL, _OPEN, _SHEER = range(4, 8)  # after the steps down to the west, east, south and north
 
 
-def raised_or_sunken(surface: np.ndarray, ground: np.ndarray) -> np.ndarray:
-    """The supposed ground that walls lift above the rest, as on a hall, or that lies in a pit."""
-    patches = _patches(surface, ground, 0.45, 0.3)
+def raised_or_sunken(
+    surface: np.ndarray, ground: np.ndarray, apart: np.ndarray | None = None
+) -> np.ndarray:
+    """The supposed ground that walls lift above the rest, as on a hall, or that lies in a pit.
+
+    The cells `apart` make patches of their own, even where a ramp joins them to the others.
+    """
+    patches = _patches(surface, ground if apart is None else ground & ~apart, 0.45, 0.3)
+    if apart is not None:
+        patches = np.where(apart, _patches(surface, apart, 0.45, 0.3) + patches.max() + 1, patches)
     counts = _rims(surface, patches)
     west, east, south, north, up, level, unknown, sheer = counts.T
     down, sizes = west + east + south + north, np.bincount(patches[ground], minlength=len(up))

@@ -44,6 +44,14 @@ def test_a_hall_of_150_m_is_not_ground(hall, height):
     assert np.abs(heights - (z - 0.01 * x))[roof].max() < 1.6
 
 
+def test_a_parking_deck_with_a_ramp_is_not_ground():
+    x, y = sample((170, 130), 2)
+    deck, ramp = within(x, y, 20, 30, 90, 100), within(x, y, 90, 55, 150, 70)
+    ground, _ = ground_of(points(x, y, 6.0 * deck + ramp * (150 - x) / 10))
+    assert not ground[deck].any()
+    assert ground[~deck & ~ramp].mean() > 0.99
+
+
 @pytest.mark.parametrize("echoes", [0, 0.03, 1], ids=["void", "glints", "muddy"])
 def test_an_island_between_quays_is_ground_and_a_house_on_the_water_is_not(echoes):
     x, y = sample((160, 160), 3)
