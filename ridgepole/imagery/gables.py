@@ -9,7 +9,7 @@ from ridgepole.imagery.camera import Photo
 from ridgepole.imagery.gable import Gable
 from ridgepole.imagery.gable_search import search_both, search_one
 from ridgepole.imagery.intersection import PRECISION, midpoints, unit
-from ridgepole.imagery.pairs import both_see, choose_pairs
+from ridgepole.imagery.pairs import choose_pairs
 from ridgepole.imagery.proposals import Proposal
 from ridgepole.imagery.view import view_of
 from ridgepole.model import Building, Measures, Status
@@ -55,7 +55,9 @@ def model(proposal: Proposal, photos: Sequence[Photo], spacing: float) -> Buildi
 
 def fit(rough: Gable, photos: Sequence[Photo], spacing: float) -> Gable:
     """Raises NotFittedError."""
-    pairs = [p for p in choose_pairs(photos, rough.corners()) if both_see(p, rough.corners()).all()]
+    pairs = choose_pairs(
+        [p for p in photos if p.camera.sees(rough.corners()).all()], rough.corners()
+    )
     wide = replace(rough, length=rough.length + 2 * _MARGIN, widths=rough.widths + _MARGIN)
     around = np.vstack([rough.corners(), wide.corners()])
     views = [view for pair in pairs[:1] for photo in pair if (view := view_of(photo, around))]

@@ -80,7 +80,10 @@ def orient(
 def cover(
     context: Context, photos: Sequence[PhotoFile], files: Catalog, points: Split
 ) -> list[tuple[Tile, tuple[PhotoFile, ...]]]:
-    """The tiles that some stereo pair sees, each with its photos. Raises if there are none."""
+    """The tiles that some stereo pair sees, each with its photos. Raises if there are none.
+
+    Every later stage on photos needs their kernels, so one worker compiles them here.
+    """
     from ridgepole.imagery.warm import warm_up
 
     tiles = [

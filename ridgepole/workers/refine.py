@@ -49,8 +49,7 @@ def _refined(site: Site, build: Build, pieces: Pieces, photos: list[Photo]) -> t
     points = pieces.read(Box(*first.footprint.bounds).grown(_AROUND)).xyz
     if not (tin := triangulate(points)):
         return first, 0
-    spacing = max(first.measures.point_density, 0.1) ** -0.5
-    moved = refine(first, points, find_edges(photos, tin), spacing)
+    moved = refine(first, points, find_edges(photos, tin))
     if not moved.count:
         return first, 0
     second = build(replace(site, outline=replace(site.outline, polygon=moved.outline)), moved.steps)
