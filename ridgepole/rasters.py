@@ -26,7 +26,7 @@ _SETTINGS = {
 def require_extra() -> None:
     if not all(map(importlib.util.find_spec, ("rasterio", "cv2"))):
         raise InputError(
-            "photos and GeoTIFFs need OpenCV and rasterio: install Ridgepole with its `photos` extra"
+            "photos and GeoTIFFs need OpenCV and rasterio: install Ridgepole's `photos` extra"
         )
 
 

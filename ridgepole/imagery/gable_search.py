@@ -44,7 +44,9 @@ def search_both(gable: Gable, views: Sequence[View], spacing: float) -> Gable:
     left, middle, right = shifts[worth[best].argmax(axis=1)]
     gable = replace(gable, angle=gable.angle + turns[best])
     ridge = gable.ridge + np.append(middle * gable.axes[1], 0)
-    gable = replace(gable, ridge=ridge, widths=gable.widths + (left - middle, middle - right))
+    gable = replace(
+        gable, ridge=ridge, widths=np.add(gable.widths, (left - middle, middle - right))
+    )
 
     along = (ends[:, None] + shifts)[..., None, None]
     across = np.array([[0, gable.widths[0]], [0, -gable.widths[1]]])

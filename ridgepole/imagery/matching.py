@@ -42,7 +42,7 @@ class Edges:
 
 
 def match(left: Traces, right: Traces, tin: Tin, search: str) -> tuple[Edges, np.ndarray]:
-    """Verify the candidates, and keep the most similar. Also gives the numbers of their segments."""
+    """The most similar of the verified candidates, and the numbers of their segments."""
     pairs = SEARCHES[search](left, right)
     a, b = pairs.left, pairs.right
     cameras = left.view.camera, right.view.camera

@@ -63,7 +63,7 @@ def propose(relief: Relief) -> list[Proposal]:
     links = touching[is_free[touching].all(axis=1)]
     clusters = connected_components(coo_array((np.ones(len(links)), links.T), (len(free),) * 2))[1]
     for cluster in np.unique(clusters[is_free & (free >= _LEAST_FACE)]):
-        faces = np.flatnonzero(clusters == cluster)
+        faces: list[int] = np.flatnonzero(clusters == cluster).tolist()
         members = np.flatnonzero(np.isin(relief.faces, faces) & ~claimed)
         if _has_walls(relief, members):
             outline = _outline(relief.points[members], relief.spacing)
@@ -112,7 +112,7 @@ def _edge(distances: np.ndarray, spacing: float) -> float:
     return float(min(distances.max() + spacing / 10, most + (most - middle) / 4 + spacing / 3))
 
 
-def _shape(relief: Relief, faces: np.ndarray) -> str:
+def _shape(relief: Relief, faces: list[int]) -> str:
     if (np.linalg.norm(relief.slopes[faces], axis=1) < LEAST_SLOPE).all():
         return "it is flat"
     return "it has one slope" if len(faces) == 1 else "no two of its faces meet in a ridge"

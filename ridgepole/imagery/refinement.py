@@ -34,7 +34,10 @@ def refine(building: Building, points: np.ndarray, found: list[Matched]) -> Refi
 
     def sight(side: np.ndarray) -> Sighting | None:
         along = shapely.dwithin(shapely.linestrings(side), middles, 2.5 * _STRAIGHT)
-        return evidence.sight(side, [rims[number] for number in np.flatnonzero(along)])
+        own = [rims[number] for number in np.flatnonzero(along)]
+        if neighbour := evidence.taller_neighbour(side, own):
+            return evidence.sight(side[::-1], [neighbour])
+        return evidence.sight(side, own)
 
     polygons, count = [], 0
     for part in shapely.get_parts(shapely.orient_polygons(building.footprint.simplify(_STRAIGHT))):

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from ridgepole.imagery.edges import Matched
 from ridgepole.imagery.matching import STEREO
@@ -20,7 +21,7 @@ _MOST_DENIALS = 0.12  # of the points beside a line
 
 @dataclass(frozen=True)
 class Sighting:
-    """A point on the edge in plan, the edge's turn from the model's, and the weight of that turn."""
+    """A point on the edge in plan, its turn from the model's, and the weight of that turn."""
 
     point: np.ndarray
     turn: float
@@ -57,6 +58,20 @@ class Evidence:
         middle = np.average(np.column_stack([along, offset])[best], axis=0, weights=cover[best])
         turn = -np.arctan(np.average(tilt[best], weights=cover[best] ** 3))
         return Sighting(side[0] + middle @ axes, float(turn), float((cover[best] ** 3).sum()))
+
+    def taller_neighbour(self, side: np.ndarray, rims: Sequence[Rim]) -> Rim | None:
+        """The rim of a higher roof that abuts a side, and so has to move with it."""
+        strip = shapely.linestrings(side).buffer(-2 - self._spacing, single_sided=True)
+        points = self._points[shapely.contains_xy(strip, self._points[:, :2])]
+        if len(points) < 6 or not rims or np.quantile(rims[0].above(points), 0.25) < LEAST_STEP:
+            return None
+        points = points[rims[0].above(points) >= LEAST_STEP]
+        terms = np.column_stack([points[:, :2] - side[0], np.ones(len(points))])
+        plane = np.linalg.lstsq(terms, points[:, 2])[0]
+        if np.median(np.abs(terms @ plane - points[:, 2])) > _ON_ROOF:
+            return None
+        ends = np.column_stack([side, (side - side[0]) @ plane[:2] + plane[2]])
+        return Rim(ends[::-1], plane[:2], is_step=True)
 
     def _pieces(
         self, rim: Rim, origin: np.ndarray, axes: np.ndarray

@@ -68,7 +68,7 @@ def _cut_at_breaks(ends: np.ndarray, depths: np.ndarray) -> np.ndarray:
     A camera in the plane of a wall sees all the edges on top of that wall as one.
     """
     knots = _SHARES[4:-3, None] - 0.5 / len(_SHARES)
-    breaks = np.concatenate([np.abs(_SHARES - knots) * 2, 2.0 * (_SHARES > knots)])
+    breaks = np.concatenate([np.abs(_SHARES - knots) * 2, 2.0 * (knots < _SHARES)])
     bases = np.stack(np.broadcast_arrays(1, _SHARES, breaks), axis=2)
     fits = np.linalg.pinv(bases) @ depths.T
     misfits = np.abs(bases @ fits - depths.T).mean(axis=1)

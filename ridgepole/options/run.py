@@ -4,10 +4,11 @@ from pydantic import Field
 
 from ridgepole.options.detection import DetectionOptions
 from ridgepole.options.output import OutputOptions
+from ridgepole.options.photos import PhotoOptions
 from ridgepole.options.survey import FootprintOptions, SurveyOptions
 
 
-class RunOptions(OutputOptions, DetectionOptions, FootprintOptions, SurveyOptions):
+class RunOptions(PhotoOptions, OutputOptions, DetectionOptions, FootprintOptions, SurveyOptions):
     """What to read, how to model it and what to write."""
 
     regularize: bool = Field(

@@ -132,7 +132,7 @@ def test_an_unusable_camera_is_explained(values, cause):
         TABLE.replace(",", ";").replace("10.5", "10,5").encode("cp1252"),
         ("Flight 7\n\n" + TABLE + ",,,,,,\n").encode(),
         "'häus 1.tif' 10.5 20 300 1 2 3".encode(),
-        "# Cameras (1)\n# PhotoID, Y, X, Z, Omega [deg], Phi, Kappa\nhäus 1.tif,20,10.5,300,1,2,3".encode(),
+        "# 1\n# PhotoID, Y, X, Z, Omega [deg], Phi, Kappa\nhäus 1.tif,20,10.5,300,1,2,3".encode(),
     ],
 )
 def test_tables_are_read_as_they_are_saved(saved):

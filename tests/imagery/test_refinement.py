@@ -15,13 +15,13 @@ POINTS = scan_house(HOUSE, 1.3, walls=False)
 ROUGH = shapely.affinity.rotate(HOUSE.footprint.buffer(0.3, join_style="mitre"), 1)
 
 
-def refined(lines):
+def refined(lines, outline=ROUGH):
     """As if a stereo pair had given exactly these lines."""
     lens, nothing = Interior((9, 9), (9, 9), (4, 4)), np.empty(0)
     cameras = (Camera(np.array([x, 0, 600.0]), opk_rotation(0, 0, 0), lens) for x in (-170, 170))
     views = tuple(View("", camera, nothing, nothing) for camera in cameras)
     edges = Edges(lines, np.full(len(lines), "stereo"), *[nothing] * 4)
-    return refine(reconstruct(POINTS, ROUGH, 0.0), POINTS, [Matched(views, edges)])
+    return refine(reconstruct(POINTS, outline, 0.0), POINTS, [Matched(views, edges)])
 
 
 def test_the_outline_and_the_step_move_onto_true_lines():
@@ -35,6 +35,16 @@ def test_the_outline_and_the_step_move_onto_true_lines():
     model = reconstruct(POINTS, result.outline, 0.0, steps=result.steps).parts[0][0]
     corners = HOUSE.edges.reshape(-1, 1, 3)
     assert np.linalg.norm(corners - model.vertices, axis=2).min(axis=1).max() < 0.05
+
+
+def test_a_wall_against_a_taller_neighbour_moves_with_the_neighbours_edge():
+    lower = min(HOUSE.faces, key=lambda face: face.plane[2]).polygon
+    lines = HOUSE.edges[HOUSE.edges[:, 0, 2] > HOUSE.size.eave + 1]
+    result = refined(lines, shapely.affinity.translate(lower, 0.3 * 0.94, 0.3 * 0.342))
+    upper = HOUSE.footprint.difference(lower.buffer(1e-3))
+    assert result.count == 1
+    assert result.outline.distance(upper) < 0.02
+    assert result.outline.intersection(upper).area < 0.2
 
 
 @pytest.mark.parametrize(

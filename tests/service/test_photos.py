@@ -75,7 +75,7 @@ def test_photos_sharpen_the_corners_of_a_sparse_survey(photo_town, run_process, 
     )
     assert after["corner_error_xy"] <= 0.7 * before["corner_error_xy"]
     frame = geopandas.read_parquet(sharp / "buildings.parquet")
-    assert frame.photo_refined.sum() == 9
+    assert len(frame) >= 9 and frame.photo_refined.all()
     assert (frame.photo_refined == (frame.photo_edges > 0)).all()
     assert "photo_refined" not in geopandas.read_parquet(plain / "buildings.parquet")
 

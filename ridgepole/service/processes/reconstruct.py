@@ -15,6 +15,7 @@ def run(options: RunOptions, context: "Context") -> dict[str, Any]:
     from ridgepole.service.detection import classify_survey, outline_buildings, read_survey
     from ridgepole.service.footprints import cut_footprints, tile_footprints
     from ridgepole.service.laz import write_points
+    from ridgepole.service.photos import orient, refining
     from ridgepole.service.publish import publish
     from ridgepole.service.survey import catalog
     from ridgepole.workers.build import BuildJob
@@ -23,6 +24,7 @@ def run(options: RunOptions, context: "Context") -> dict[str, Any]:
     from ridgepole.workers.raw_footprints import cut_raw_tile
 
     files = catalog(context, options, options.footprints)
+    photos = orient(context, options, files) if options.photos else None
     footprints = tile_footprints(context, options, files) if options.footprints else None
     layout = Layout(
         files.survey.frame,
@@ -41,8 +43,10 @@ def run(options: RunOptions, context: "Context") -> dict[str, Any]:
     if "laz" in options.format:
         write_points(context, options, files, points, classified)
     job = BuildJob(context.scratch, layout, options.lod, options.regularize)
+    if photos:
+        job = refining(context, job, photos, files, points)
     summaries = build(context, job, chunks, options.tile_size)
-    publish(context, layout, summaries)
+    publish(context, job.layout, summaries)
     return {
         "counts": count_statuses(summaries),
         "crs": crs_text(layout.frame),
