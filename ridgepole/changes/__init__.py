@@ -1,0 +1,1 @@
+"""Compare a map with a survey. Arrays and polygons in, dataclasses out, in metres."""

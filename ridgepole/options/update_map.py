@@ -1,0 +1,31 @@
+"""The options of a map update."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ridgepole.options.base import COMMAS, INPUT, Metavar
+from ridgepole.options.detection import DetectionOptions
+from ridgepole.options.output import Format, OutputOptions
+from ridgepole.options.survey import SurveyOptions, VectorOptions
+
+
+class UpdateMapOptions(OutputOptions, DetectionOptions, VectorOptions, SurveyOptions):
+    """A survey, the map to bring up to date with it, and the least that counts as a change."""
+
+    map: Annotated[str, INPUT, Metavar("FILE")] = Field(
+        min_length=1, description="The mapped footprints: GeoPackage, Shapefile, DXF and others."
+    )
+    align_footprints: bool = Field(
+        False, description="Allow for a map that lies beside the survey as a whole, by up to 10 m."
+    )
+    min_height: Annotated[float, Metavar("METRES")] = Field(
+        2.0, ge=0.5, le=100, description="The lowest new building or annex to report."
+    )
+    min_area: Annotated[float, Metavar("M2")] = Field(
+        15.0, ge=1, le=100_000, description="The smallest part to report as added or removed."
+    )
+    format: Annotated[tuple[Literal["shp", "dxf", Format], ...], COMMAS] = Field(  # type: ignore[assignment]
+        (), description="More formats: shp or dxf for the updated map, the others as in run."
+    )
+    regularize: bool = Field(True, description="Square new outlines, and regularize the roofs.")

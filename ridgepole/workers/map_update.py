@@ -1,0 +1,187 @@
+"""The tasks that merge what a comparison found into a tile's changes, and write a job's files."""
+
+import pickle
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import pyarrow as pa
+import shapely
+
+from ridgepole.changes.merging import extend, new_building
+from ridgepole.changes.records import MODELLED, Change, Finding
+from ridgepole.export import changes as change_files
+from ridgepole.export import updated_map
+from ridgepole.export.chunk import to_bytes
+from ridgepole.frame import Frame
+from ridgepole.model import Building
+from ridgepole.storage import Store
+from ridgepole.tiling.coverage import mark_edges
+from ridgepole.tiling.footprints import unique_ids
+from ridgepole.tiling.pieces import Pieces
+from ridgepole.tiling.points import class_table
+from ridgepole.tiling.shift import Shift
+from ridgepole.tiling.sites import Outline, Site, cut_sites, surroundings
+from ridgepole.workers.build import Chunk, save_chunks
+from ridgepole.workers.catalog import VectorHeader
+from ridgepole.workers.compare import CompareJob, Surroundings, load_additions, load_findings
+from ridgepole.workers.footprints import FootprintTile
+
+EXTRAS = pa.schema([("change", pa.string())])
+
+_CHANGE = pa.field("ridgepole:change", pa.string())  # travels in a chunk with the map's fields
+
+
+@dataclass(frozen=True)
+class UpdateJob:
+    """`crs` is the map's. Without one, it is in the survey's."""
+
+    compare: CompareJob
+    out: Store
+    frame: Frame
+    header: VectorHeader
+    crs: str | None
+
+    @property
+    def id_field(self) -> str | None:
+        return self.header.vectors.options.id_field
+
+    @property
+    def columns(self) -> pa.Schema:
+        return change_files.columns(self.header.fields, self.id_field)
+
+
+@dataclass(frozen=True)
+class MergeTile:
+    """A tile with its part of the map, if any, and the tiles that found additions for it."""
+
+    key: str
+    mapped: FootprintTile | None
+    sources: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Merged:
+    """A tile's buildings by change, the chunks to model, and how many lie beside their roof."""
+
+    counts: dict[str, int]
+    chunks: list[Chunk]
+    shifted: int
+
+
+def merge_tile(job: UpdateJob, tile: MergeTile) -> Merged:
+    compare, scratch = job.compare, job.compare.scratch
+    findings = _findings(compare, tile)
+    if not findings:
+        return Merged({}, [], 0)
+    outlines = tile.mapped.outlines(scratch) if tile.mapped else []
+    fields = {outline.id: outline.attributes for outline in outlines}
+    map_ids = [fields.get(finding.id, {}).get(job.id_field or "") for finding in findings]
+    table = change_files.change_rows(findings, map_ids, job.columns, job.frame)
+    scratch.put(_rows_name(tile.key), to_bytes(table))
+    if not all(finding.shape.is_empty for finding in findings):
+        job.out.put(f"changes/{tile.key}.geojson", change_files.geojson(table, job.frame))
+    edits = [f for f in findings if f.change not in (Change.UNCHANGED, Change.UNKNOWN)]
+    scratch.put(_edits_name(tile.key), pickle.dumps(edits))
+    changed = [
+        Outline(f.id, f.shape, fields.get(f.id, {}) | {_CHANGE.name: f.change.value})
+        for f in edits
+        if f.change in MODELLED
+    ]
+    sites = _sites(compare, changed)
+    chunks = save_chunks(
+        scratch, tile.key, sites, job.header.fields.append(_CHANGE), compare.chunk_size
+    )
+    shifted = sum(Shift(*finding.shift).length > 1 for finding in findings)
+    return Merged(dict(Counter(finding.change.value for finding in findings)), chunks, shifted)
+
+
+def build_labelled(sites: Sequence[Site], build: Callable[..., Building]) -> list[Building]:
+    """Models that say what their change is."""
+    return [
+        replace(build(site), extras={"change": site.outline.attributes[_CHANGE.name]})
+        for site in sites
+    ]
+
+
+def write_files(job: UpdateJob, tiles: Sequence[str], endings: Sequence[str], what: str) -> None:
+    """Write "changes" from the rows of all `tiles`, or the "map" with each of `endings`."""
+    scratch = job.compare.scratch
+    if what == "changes":
+        for ending, join in ("gpkg", change_files.geopackage), ("parquet", change_files.geoparquet):
+            pieces = (scratch.get(_rows_name(key)) for key in tiles)
+            job.out.put(f"changes.{ending}", join(pieces, job.columns, job.frame))
+        return
+    edits = [edit for key in tiles for edit in pickle.loads(scratch.get(_edits_name(key)))]
+    updated = _updated(job, sorted(edits, key=lambda edit: edit.id))
+    job.out.put(f"{updated_map.NAME}.gpkg", updated_map.geopackage(updated))
+    writers = [updated_map.shapefile, updated_map.dxf]
+    for write in compress(writers, ("shp" in endings, "dxf" in endings)):
+        for name, path in write(updated):
+            job.out.put(name, path)
+
+
+def _findings(job: CompareJob, tile: MergeTile) -> list[Finding]:
+    """A tile's mapped buildings with their annexes, and its new ones."""
+    judged = load_findings(job.scratch, tile.key) if tile.mapped else []
+    findings = {finding.id: finding for finding in judged if job.wants(finding.shape)}
+    additions = load_additions(job.scratch, tile.key, tile.sources)
+    additions.sort(key=lambda addition: addition.shape.bounds)
+    annexes = defaultdict(list)
+    for addition in additions:
+        if addition.host in findings:
+            annexes[addition.host].append(addition.shape)
+    changed = [extend(findings[host], shapes) for host, shapes in annexes.items()]
+    changed += [new_building(addition) for addition in additions if addition.host is None]
+    if changed:
+        points = Surroundings(job, [finding.shape for finding in changed])
+        for finding in changed:
+            sight = points.sight(finding.shape)
+            findings[finding.id] = replace(
+                finding, evidence=sight.evidence(sight.mask(finding.shape))
+            )
+    return [findings[name] for name in sorted(findings)]
+
+
+def _sites(job: CompareJob, outlines: Sequence[Outline]) -> list[Site]:
+    if (box := surroundings(outlines)) is None:
+        return []
+    pieces = Pieces(job.points)
+    points = pieces.read(box, job.classes.ground + job.classes.building)
+    on_building = class_table(job.classes.building)[points.classes]
+    building, ground = (points.xyz.compress(mask, axis=0) for mask in (on_building, ~on_building))
+    return mark_edges(cut_sites(outlines, building, ground), pieces.coverage(box))
+
+
+def _updated(job: UpdateJob, edits: Sequence[Finding]) -> updated_map.Map:
+    layer, back = (
+        job.header.vectors.read(),
+        Shift(-job.compare.offset.east, -job.compare.offset.north),
+    )
+    ids = unique_ids(layer, "", job.id_field, lambda _: None)
+    rows = {name: row for row, name in enumerate(ids)}
+
+    def placed(edit: Finding) -> shapely.Geometry:
+        return shapely.transform(back.move(edit.shape), lambda xy: job.frame.to_crs(xy, job.crs))
+
+    replaced = {
+        rows[edit.id]: None if edit.change == Change.DEMOLISHED else placed(edit)
+        for edit in edits
+        if edit.change != Change.NEW
+    }
+    new = [
+        (edit.id, placed(edit), (edit.evidence.ground_height or 0.0) / job.frame.height_unit)
+        for edit in edits
+        if edit.change == Change.NEW
+    ]
+    old = updated_map.Map(layer.geometries, layer.numbers, layer.fields, job.crs, layer.key)
+    return updated_map.apply_changes(old, replaced, new, job.id_field)
+
+
+def _rows_name(tile: str) -> str:
+    return f"changes/rows/{tile}.v1"
+
+
+def _edits_name(tile: str) -> str:
+    return f"changes/edits/{tile}.v1"
