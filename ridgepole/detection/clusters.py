@@ -77,7 +77,7 @@ def _credit(
     sizes = np.bincount(faces[on])
     misfit = np.maximum(misfit * np.sqrt(sizes / (sizes - 3)), 0.01)
     noise = np.median(misfit[sizes >= 100]) if sizes.max() >= 100 else 0.0
-    planarity = (sizes - 3) * np.log(max(0.12 * surface.spacing, 2 * noise) / misfit)
+    planarity = (sizes - 3) * np.log(max(0.12 * surface.spacing, 1.5 * noise) / misfit)
     certain = planarity >= _CERTAIN + 40 * np.maximum(echoes - 0.1, 0)
     smooth = roughness < _ROUGHEST * max(1, surface.spacing / 0.5)
     likely = (planarity >= _LIKELY) & smooth & (echoes < 0.2)
@@ -105,9 +105,11 @@ def _shapes(
     band = np.minimum(width, np.bincount(clusters) * surface.spacing**2 / length)
     hedge = (width < _LEAST_WIDTH) | (length * width < _LEAST_AREA)
     vehicle = (width < 2.7) & (length > 2 * width) & (height < 4.3) & (level > 0.5)
-    ramp = (level > 0.8) & (low > 0.002) & (height > 3)
-    footbridge = ramp & (band < 8) & (length > np.maximum(25, 6 * band))
-    return (height >= min_height) & ~(hedge | footbridge), vehicle
+    # A level surface that is high in one place and meets the ground in another is walked on.
+    footbridge = (low > 0.002) & (height > 3) & (band < 8) & (length > np.maximum(25, 6 * band))
+    street = (low > 0.02) & (height > 2.6) & (length * band > 100)
+    walked = (level > 0.8) & (footbridge | street)
+    return (height >= min_height) & ~(hedge | walked), vehicle
 
 
 @kernel

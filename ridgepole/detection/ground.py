@@ -45,7 +45,7 @@ def find_terrain(lowest: np.ndarray, grid: Grid, known: np.ndarray | None = None
                 break
             ground &= ~misfits
         for radius in _WIDE_RADII:
-            if (high := _above_opening(surface, ground, radius)).any():
+            if np.count_nonzero(high := _above_opening(surface, ground, radius)) > 100:
                 ground &= ~(high & raised_or_sunken(surface, ground, high))
         ground |= crests(surface, ground)
         small = specks(surface, ground)

@@ -13,13 +13,14 @@ from ridgepole.jit import kernel
 
 LINK = 10.0
 
+_LEAST_POINTS = 6
 _CELL = 1.0
 _WIDEST = 4  # cells
 _COMPANY = 12  # points in a window that is wide enough
 
 
 def group_points(xyz: np.ndarray, window: Sequence[float] | None = None) -> list[np.ndarray]:
-    """The rows of each group, in the order given.
+    """The rows of each group that has more than a few, in the order given.
 
     If the points were cut to a `window` (west, south, east, north), those on its rim seem sparser
     than they are. They make no links, so a group is never more than a part of a true one.
@@ -40,7 +41,8 @@ def group_points(xyz: np.ndarray, window: Sequence[float] | None = None) -> list
     ranks = np.zeros(len(firsts), np.int64)
     ranks[known] = np.arange(len(known))
     starts, order = sort_by(ranks[firsts[numbers]], len(known))
-    return np.split(order, starts[1 : len(known)]) if len(known) else []
+    large = np.flatnonzero(np.diff(starts[: len(known) + 1]) >= _LEAST_POINTS)
+    return [order[starts[rank] : starts[rank + 1]] for rank in large]
 
 
 @kernel

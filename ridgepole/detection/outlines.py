@@ -10,7 +10,6 @@ from ridgepole.detection.surface import point_spacing, thin
 from ridgepole.detection.terraces import split_terrace
 from ridgepole.detection.tracing import Trace, trace
 
-_LEAST_POINTS = 6
 _SAMPLE_CELL = 0.7
 _THINNEST = 0.6
 
@@ -19,8 +18,6 @@ def outline_group(
     xyz: np.ndarray, ground: np.ndarray, *, min_area: float = 7.0, regularize: bool = True
 ) -> list[shapely.Polygon]:
     """The outlines of one of `group_points`. `ground` holds at least the ground within 3 m."""
-    if len(xyz) < _LEAST_POINTS:
-        return []
     origin = np.append(np.floor(xyz[0, :2]), 0)
     xyz, ground = xyz - origin, ground - origin
     ground = _within(ground, xyz, 3.0)

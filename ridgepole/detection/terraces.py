@@ -13,6 +13,7 @@ _STEP = 0.7  # metres between neighbouring roofs
 _VALLEY = 0.5  # metres that a roof rises beside one, for each metre of the cell size
 _NARROWEST = 3.5  # of a house
 _SHALLOWEST, _DEEPEST = 5.0, 22.0
+_SHORTEST = 15.0  # of a terrace
 _LEAST_AREA = 30.0
 # A lower part is a house, and no annex, if it has two storeys and is not much lower.
 _LEAST_HEIGHT, _LEAST_SHARE = 4.5, 0.6
@@ -54,8 +55,10 @@ def _cuts(
     grid = Grid.around(turned, cell, reach + 1)
     tops = np.zeros(grid.shape)
     np.maximum.at(tops.reshape(-1), grid.numbers(turned), turned[:, 2])
-    cuts = []
+    cuts, length = [], np.ptp(turned[:, 0])
     for clarity, column, first, end, valley in _breaks(tops, reach, cell).tolist():
+        if length < max(_SHORTEST, 1.4 * (end - first) * cell):
+            continue  # one house with two levels, or under two gables
         x, y = grid.centres(np.array([(first + end - 1) / 2]), np.array([column]))[0]
         if math.isnan(valley):
             # Near a step, the share of points that are as high as the near side places it.
@@ -64,10 +67,8 @@ def _cuts(
             rows = grid.numbers(near) // grid.columns
             before, after = (np.abs(near[:, 2] - tops[rows, int(column) + k]) for k in (-2, 2))
             x += 3 * cell * (np.mean(before < after) - 0.5)
-        elif grid.columns - 2 * reach > 1.8 * (end - first):
+        else:
             x += valley * cell
-        else:  # one house under two gables
-            continue
         cuts.append((clarity, x * along + y * across, across))
     return cuts
 

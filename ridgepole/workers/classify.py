@@ -11,7 +11,7 @@ from ridgepole.detection import Kind, Terrain, classify, classify_ground, find_t
 from ridgepole.detection import warm_up as warm_detection
 from ridgepole.detection.classes import HALO
 from ridgepole.detection.ground import CELL, CONTEXT, lowest_points
-from ridgepole.detection.raster import Grid
+from ridgepole.detection.raster import Grid, bounds
 from ridgepole.storage import Store
 from ridgepole.tiling.classes import Classes
 from ridgepole.tiling.grid import Box, Tile
@@ -74,7 +74,7 @@ def classify_block(job: ClassifyJob, block: Block) -> list[tuple[list[int], Box]
         kinds = _kinds(job, points, terrain)
         found = Points(points.xyz.compress(inside, axis=0), kinds[inside])
         row, _ = write_piece(job.found, block.number, number, 0, found, None)
-        entries.append((row, Box.of(found.xyz)))
+        entries.append((row, Box(*bounds(found.xyz))))
     return entries
 
 

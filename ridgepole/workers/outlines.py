@@ -9,6 +9,7 @@ import shapely
 
 from ridgepole.detection import find_outlines
 from ridgepole.detection.groups import LINK, group_points
+from ridgepole.detection.raster import bounds
 from ridgepole.storage import Store
 from ridgepole.tiling.area import owns
 from ridgepole.tiling.classes import Classes
@@ -21,6 +22,7 @@ from ridgepole.workers.build import Chunk, save_chunks
 NO_FIELDS = pa.schema([])
 AT_EDGE = "it reaches the edge of the survey, and may go on beyond it"
 
+_LEAST_POINTS = 4  # that a roof can be fitted to
 _HALO = 40.0  # metres read around a tile at first
 _CLEAR = max(LINK, REACH + 5)  # around a group's points, for it and its floor to be settled
 
@@ -69,7 +71,7 @@ def tile_sites(
                 continue
             if tuple(tile_numbers(np.array(anchor), tile.size)) != tile[:2]:
                 continue
-            needed = Box(xyz[:, 0].min(), xyz[:, 1].min(), xyz[:, 0].max(), xyz[:, 1].max())
+            needed = Box(*bounds(xyz))
             if Box.around([needed.grown(_CLEAR), box]) == box:
                 whole.append(rows)
             else:
@@ -78,9 +80,9 @@ def tile_sites(
         polygons = find_outlines(
             building, ground, whole, min_area=job.min_area, regularize=job.regularize
         )
-        yield from cut_sites(
-            _named(polygons, job.area, pieces.coverage(box).extents), building, ground
-        )
+        outlines = _named(polygons, job.area, pieces.coverage(box).extents)
+        sites = cut_sites(outlines, building, ground)
+        yield from (site for site in sites if site.roof_hits >= _LEAST_POINTS)
         box, waiting = Box.around(cut) if cut else None, set(anchors)
 
 

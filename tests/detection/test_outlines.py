@@ -136,7 +136,7 @@ def test_small_buildings_can_be_left_out():
 def test_a_window_never_joins_what_the_whole_survey_keeps_apart(seed):
     x, y = sample((60, 60), 3, seed)
     xyz = np.column_stack([x, y, 0 * x])[(x % 11 < 7.5) & (y % 13 < 9.5)]
-    owner = np.zeros(len(xyz), int)
+    owner = np.full(len(xyz), -1)
     for number, rows in enumerate(group_points(xyz)):
         owner[rows] = number
     window = np.random.default_rng(seed).uniform(0, 20, 4) + np.array([0, 0, 40, 40])
