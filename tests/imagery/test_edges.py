@@ -11,6 +11,8 @@ from ridgepole.imagery.segments import find_segments
 from ridgepole.imagery.tin import triangulate, with_virtual_points
 from ridgepole.imagery.view import view_of
 from ridgepole.simulate.judging import distances
+from ridgepole.storage import stat
+from ridgepole.workers.photos import PhotoFile, opened
 
 PINHOLE = Interior((200, 200), (500.0, 500.0), (99.5, 99.5))
 
@@ -105,3 +107,17 @@ def test_blank_photos_and_degenerate_surfaces_give_nothing():
     (found,) = find_edges(photos, triangulate(grid(1.5)))
     assert len(found.edges.lines) == 0
     assert triangulate(np.arange(30.0).reshape(10, 3)) is None
+
+
+def test_a_fine_16_bit_photo_is_read_reduced_without_a_shift(tmp_path):
+    pixels = np.full((900, 900), 20_000, np.uint16)
+    pixels[301:601, 302:602] = 50_000
+    cv2.imwrite(str(tmp_path / "fine.png"), pixels)
+    lens = Interior((900, 900), (5000.0, 5000.0), (440.2, 461.7))
+    camera = Camera(np.array([0, 0, 100.0]), opk_rotation(0, 0, 0), lens)
+    with opened([PhotoFile(stat(str(tmp_path / "fine.png")), camera)]) as (photo,):
+        view = view_of(photo, square(6))
+    assert view.camera.interior.focal[0] <= 5000 / 3
+    middles = camera.position + 100 * view.camera.rays(find_segments(view).mean(axis=1))
+    off = np.abs(camera.project(middles) - (451.5, 450.5)).max(axis=1)
+    assert off.tolist() == pytest.approx([150] * 4, abs=0.6)
