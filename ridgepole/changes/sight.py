@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 import shapely
 
+from ridgepole.changes.cells import cells_in, with_neighbours
 from ridgepole.changes.records import Evidence
 from ridgepole.detection.raster import Grid
 from ridgepole.detection.surface import point_spacing
@@ -45,8 +46,7 @@ class Sight:
         for kind in (Seen.OTHER, Seen.GROUND, Seen.ROOF):
             own.ravel()[numbers[kinds == kind]] = kind
         # A third of the cells are empty by chance, so each point speaks for the four beside it.
-        rim = np.pad(own, 1)
-        near = np.max([own, rim[2:, 1:-1], rim[:-2, 1:-1], rim[1:-1, 2:], rim[1:-1, :-2]], axis=0)
+        near = with_neighbours(own)
         return cls(xyz, kinds, grid, numbers, np.where(own >= Seen.GROUND, own, near))
 
     def mask(self, shape: shapely.Geometry) -> np.ndarray:
@@ -54,14 +54,8 @@ class Sight:
         grid, mask = self.grid, np.zeros(self.grid.shape, bool)
         if shape.is_empty:
             return mask
-        corners = np.floor(np.reshape(shape.bounds, (2, 2)) / grid.cell) - (grid.west, grid.south)
-        (west, south), (east, north) = corners.clip(0, (grid.columns - 1, grid.rows - 1)).astype(
-            int
-        )
-        x = (np.arange(west, east + 1) + grid.west + 0.5) * grid.cell
-        y = (np.arange(south, north + 1) + grid.south + 0.5) * grid.cell
-        shapely.prepare(shape)
-        mask[south : north + 1, west : east + 1] = shapely.contains_xy(shape, x, y[:, None])
+        window, inside = cells_in(grid, shape)
+        mask[window] = inside
         if not mask.any():
             mask.ravel()[grid.numbers(np.array([[*shape.point_on_surface().coords[0], 0]]))] = True
         return mask

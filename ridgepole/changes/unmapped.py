@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
+from ridgepole.changes.cells import cells_in, with_neighbours
 from ridgepole.changes.mapped import LEAST_WIDTH
-from ridgepole.changes.records import Addition, Finding
+from ridgepole.changes.records import Finding
 from ridgepole.changes.shapes import (
     HAIR,
     contact,
@@ -21,13 +21,12 @@ from ridgepole.changes.shapes import (
     tidy,
     without_slivers,
 )
+from ridgepole.detection.raster import Grid, spread
 
 _CELL = 0.5
 _EAVE = 0.8  # metres around a footprint whose roof is taken for its own
-_CONTEXT = 2.2  # metres of roof around the rest that are outlined with it
+_CONTEXT = 4  # cells of roof around the rest that are outlined with it
 _GAP = 0.6  # metres: a narrower gap beside a new building is no passage
-_LEAST_HOUSE = 22.0  # m2
-_STOREY = 2.0
 
 
 def unexplained(roofs: np.ndarray, standing: Sequence[Finding]) -> np.ndarray:
@@ -37,25 +36,15 @@ def unexplained(roofs: np.ndarray, standing: Sequence[Finding]) -> np.ndarray:
     """
     if not standing or not len(roofs):
         return np.ones(len(roofs), bool)
-    places = np.floor(roofs[:, :2] / _CELL).astype(np.int64)
-    keys = (places[:, 0] << 32) + places[:, 1]
-    _, firsts, cells = np.unique(keys, return_index=True, return_inverse=True)
-    centres = (places[firsts] + 0.5) * _CELL  # from west to east
-    free = np.ones(len(centres), bool)
+    grid = Grid.around(roofs, _CELL, _CONTEXT)
+    numbers = grid.numbers(roofs)
+    free = grid.tally(numbers) > 0
     for found in standing:
-        zone = grown(_claim(found), _EAVE)
-        west, south, east, north = zone.bounds
-        start, end = np.searchsorted(centres[:, 0], (west, east))
-        y = centres[start:end, 1]
-        rows = start + np.flatnonzero((y > south) & (y < north) & free[start:end])
-        shapely.prepare(zone)
-        free[rows] = ~shapely.contains_xy(zone, *centres[rows].T)
-    if free.any():
-        tree = KDTree(centres[free], balanced_tree=False)
-        # One cell alone is a chimney or a stray point.
-        second = tree.query(centres[~free], [2], distance_upper_bound=_CONTEXT)[0]
-        free[~free] = np.isfinite(second[:, 0])
-    return free[cells]
+        window, covered = cells_in(grid, grown(_claim(found), _EAVE), free)
+        free[window] &= ~covered
+    for step in range(_CONTEXT):  # an octagon, so that no direction is favoured
+        free = spread(free, 1, np.maximum) if step % 2 else with_neighbours(free)
+    return free.ravel()[numbers]
 
 
 def remains(
@@ -76,29 +65,6 @@ def remains(
             exact = shapely.make_valid(shapely.snap(tidy(closed), mapped, 6 * HAIR))
             fitted += sorted(polygons(exact, min_area), key=lambda polygon: polygon.area)[-1:]
     return fitted
-
-
-def attribute(shape: shapely.Polygon, height: float, standing: Sequence[Finding]) -> Addition:
-    """Whether new roof is a building of its own, or an annex to the one it shares most wall with.
-
-    A house in a row is about as large and as high as the next. An annex is less of either.
-    """
-    walls = contact(shape, np.array([found.shape for found in standing], object))
-    if not len(walls) or walls.max() < max(1.5, 0.12 * shape.length):
-        return Addition(shape, None, "a roof that the map lacks")
-    beside = [standing[i] for i in np.argsort(-walls, kind="stable") if walls[i] > walls.max() / 3]
-    host = next((found for found in beside if found.shape.area > shape.area), beside[0])
-    ratio = shape.area / host.shape.area
-    lower = all(height < (found.evidence.height or 0) - _STOREY for found in beside)
-    if shape.area < _LEAST_HOUSE:
-        own = ratio > 0.75
-    elif len(beside) > 1:
-        own = ratio > 0.5 or not lower
-    else:
-        own = ratio > (0.75 if lower else 0.55)
-    if own:
-        return Addition(shape, None, f"a roof that the map lacks, built against {host.id}")
-    return Addition(shape, host.id, "an annex that the map lacks")
 
 
 def _claim(found: Finding) -> shapely.Geometry:

@@ -9,11 +9,12 @@ import numpy as np
 import shapely
 
 from ridgepole.changes import eaves
+from ridgepole.changes.annexes import attribute
 from ridgepole.changes.mapped import MOST_SHIFT, judge
 from ridgepole.changes.records import Addition, Change, Finding
 from ridgepole.changes.shapes import merged, polygons, tidy
 from ridgepole.changes.sight import AROUND, Seen, Sight
-from ridgepole.changes.unmapped import attribute, remains, unexplained
+from ridgepole.changes.unmapped import remains, unexplained
 from ridgepole.detection.groups import LINK, group_points
 from ridgepole.detection.raster import Bins, Grid
 from ridgepole.storage import Store

@@ -6,11 +6,12 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ridgepole.changes.annexes import attribute
 from ridgepole.changes.mapped import judge
 from ridgepole.changes.merging import extend
 from ridgepole.changes.records import Change, Evidence, Finding
 from ridgepole.changes.sight import AROUND, Seen, Sight
-from ridgepole.changes.unmapped import attribute, remains
+from ridgepole.changes.unmapped import remains
 
 angles, densities, errors = st.floats(0, 180), st.floats(1.3, 30), st.floats(-0.5, 0.5)
 
