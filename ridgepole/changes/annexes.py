@@ -45,11 +45,17 @@ def attribute(shape: shapely.Polygon, height: float, standing: Sequence[Finding]
 def _is_behind(
     shape: shapely.Geometry, house: Finding, beside: Sequence[Finding], others: np.ndarray
 ) -> bool:
-    """Whether a shape meets a house across its party walls, and meets nothing beyond that row."""
+    """Whether a shape goes on between a house's party walls, and meets nothing beyond its row."""
     neighbour = _next_door(house.shape, others)
     if neighbour is None:
         return False
-    turn = _direction(house.shape, shape) - _direction(house.shape, neighbour)
+    row = _direction(house.shape, neighbour)
+    turn = _direction(house.shape, shape) - row
+    own, its = (
+        shapely.get_coordinates(s) @ (-np.sin(row), np.cos(row)) for s in (shape, house.shape)
+    )
+    if max(own.max() - its.max(), its.min() - own.min()) > _LEAST_WALL:
+        return False
     rest = np.array([found.shape for found in beside if found is not house], object)
     return abs(np.cos(turn)) < 0.5 and bool((contact(house.shape, rest) > _PARTY_WALL).all())
 

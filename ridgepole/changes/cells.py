@@ -17,7 +17,9 @@ def cells_in(
     inside = np.ones(size, bool) if among is None else among[window].copy()
     rows, columns = np.nonzero(inside)
     shapely.prepare(shape)
-    inside[rows, columns] = shapely.contains_xy(shape, *grid.centres(rows + south, columns + west).T)
+    inside[rows, columns] = shapely.contains_xy(
+        shape, *grid.centres(rows + south, columns + west).T
+    )
     return window, inside
 
 

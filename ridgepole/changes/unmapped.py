@@ -21,11 +21,12 @@ from ridgepole.changes.shapes import (
     tidy,
     without_slivers,
 )
-from ridgepole.detection.raster import Grid, spread
+from ridgepole.detection.raster import Grid, spread, window_sums
 
 _CELL = 0.5
 _EAVE = 0.8  # metres around a footprint whose roof is taken for its own
 _CONTEXT = 4  # cells of roof around the rest that are outlined with it
+_SOLID, _ENOUGH = 0.5, 27  # the share, or else the `_amount`, of a roof that is off the map
 _GAP = 0.6  # metres: a narrower gap beside a new building is no passage
 
 
@@ -38,10 +39,13 @@ def unexplained(roofs: np.ndarray, standing: Sequence[Finding]) -> np.ndarray:
         return np.ones(len(roofs), bool)
     grid = Grid.around(roofs, _CELL, _CONTEXT)
     numbers = grid.numbers(roofs)
-    free = grid.tally(numbers) > 0
+    roofed = grid.tally(numbers) > 0
+    free = roofed.copy()
     for found in standing:
         window, covered = cells_in(grid, grown(_claim(found), _EAVE), free)
         free[window] &= ~covered
+    # Chimneys, stray points and the edges of wide eaves are too few to be worth an outline.
+    free &= _amount(free) >= np.minimum(_SOLID * _amount(roofed), _ENOUGH)
     for step in range(_CONTEXT):  # an octagon, so that no direction is favoured
         free = spread(free, 1, np.maximum) if step % 2 else with_neighbours(free)
     return free.ravel()[numbers]
@@ -65,6 +69,11 @@ def remains(
             exact = shapely.make_valid(shapely.snap(tidy(closed), mapped, 6 * HAIR))
             fitted += sorted(polygons(exact, min_area), key=lambda polygon: polygon.area)[-1:]
     return fitted
+
+
+def _amount(cells: np.ndarray) -> np.ndarray:
+    """How many cells are set in the 5 x 5 around each, the nearest weighing most: up to 81."""
+    return window_sums(window_sums(cells.astype(np.int64)))
 
 
 def _claim(found: Finding) -> shapely.Geometry:

@@ -79,6 +79,7 @@ PROCESS = Process(
     options=UpdateMapOptions,
     run=run,
     preload=(
+        "pandas",
         "pyogrio",
         "ridgepole.workers.map_update",
         "ridgepole.workers.split",
