@@ -197,7 +197,8 @@ def test_delft(update, data, tmp_path, classes, shift):
     trial = make_trial(data / "delft", seed=0, shift=shift)
     out = update(write_trial(trial, data / "delft", tmp_path) | {"classes": classes})
     score = score_trial(trial, geopandas.read_file(out / "changes.gpkg"))
-    assert np.mean(score.found) > 0.9 and np.mean(score.accuracies) > 0.85 - 0.2 * shift
+    # A house 5 m wide that moves with its neighbours loses a strip and gains one.
+    assert np.mean(score.found) > 0.9 and np.mean(score.accuracies) > 0.85 - 2 * shift / 5
     assert all(score.demolished) and np.mean(score.changed) <= 0.03
     updated = geopandas.read_file(out / "updated-map.gpkg")
     new, old = (updated.geometry[updated["name"].str.startswith("new") == k] for k in (True, False))

@@ -6,7 +6,6 @@ import re
 import shutil
 
 import numpy as np
-import shapely
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -154,31 +153,23 @@ def test_key_live_list_paging_and_cancel(page, start_server, street):
     expect(page.locator("#connection")).to_be_visible()
 
 
-def test_changes_are_drawn_and_far_tiles_wait_until_they_are_in_view(page, server, street):
-    """A finished job, to which the browser is shown a file of changes and a distant tile."""
-    job = server.finish(server.submit(inputs_of(street)))["jobID"]
+def test_changes_are_drawn_and_far_tiles_wait_until_they_are_in_view(page, server, outdated):
+    """A map update, to which the browser is shown one more tile, far away."""
+    job = server.finish(server.submit(outdated.inputs(), "update-map"))["jobID"]
     report = json.loads(server.download(job, "report.json"))
     layout = server.client.get(f"/jobs/{job}/tiles").json()
     tile = next(tile for tile in layout["tiles"] if tile["buildings"])
-    house = server.client.get(f"/jobs/{job}/buildings", params={"id": MARKUP}).json()["features"][0]
-    outline = shapely.affinity.translate(shapely.geometry.shape(house["geometry"]), 25)
-    values = {"id": "gone", "change": "demolished", "ground_height": 10}
-    changes = {"features": [{"geometry": outline.__geo_interface__, "properties": values}]}
-    near = f"changes/{tile['key']}.geojson"
-    report["files"] += [{"name": near, "size": 9}, {"name": "changes/far.geojson", "size": 1}]
-    layout["tiles"].append(tile | {"key": "far", "bounds": [v + 2000 for v in tile["bounds"]]})
-    replies = {
-        "tiles": layout,
-        "report.json": report,
-        near: changes,
-        "far.geojson": {"features": []},
-    }
+    assert {tile["state"] for tile in layout["tiles"]} == {"done"}
+    report["files"].append({"name": "changes/far.geojson", "size": 1})
+    layout["tiles"].append(tile | {"key": "far", "bounds": [v + 4000 for v in tile["bounds"]]})
+    replies = {"tiles": layout, "report.json": report, "far.geojson": {"features": []}}
     for name, reply in replies.items():
         page.route(f"**/{name}*", lambda route, _, reply=reply: route.fulfill(json=reply))
     asked = []
     page.on("request", lambda request: asked.append(request.url.rpartition("/")[2]))
 
     page.goto(f"{server.url}/dashboard#/jobs/{job}")
+    expect(page.locator(".legend").first).to_contain_text("3 new1 extended1 reduced1 demolished")
     click_on(page, DEMOLISHED)
     expect(page.locator(".details")).to_contain_text("gone×Changedemolished")
     assert "far.geojson" not in asked

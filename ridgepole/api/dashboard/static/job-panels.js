@@ -1,7 +1,7 @@
 // The figures and side panels of a job's page.
 
 import * as api from "./api.js";
-import { css, STATUSES } from "./colours.js";
+import { CHANGES, css, STATUSES } from "./colours.js";
 import { el } from "./dom.js";
 import { bytes, count, duration, fileName, label, plural } from "./format.js";
 import { card, elapsed, facts, isActive, stageProgress, swatch } from "./widgets.js";
@@ -32,10 +32,11 @@ const outOf = ({ done = 0, total } = {}) => [
 ];
 
 export function figures(job) {
-  const counts = Object.keys(STATUSES).map((name) => [name, job.counts?.[name] ?? 0]);
+  const colours = job.counts && "demolished" in job.counts ? CHANGES : STATUSES;
+  const counts = Object.keys(colours).map((name) => [name, job.counts?.[name] ?? 0]);
   const shares = counts.map(
     ([name, number]) =>
-      number > 0 && el("i", { style: { flexGrow: number, background: css(STATUSES[name]) } }),
+      number > 0 && el("i", { style: { flexGrow: number, background: css(colours[name]) } }),
   );
   const rate = job.buildings_per_second;
   return [
@@ -45,14 +46,14 @@ export function figures(job) {
       el("small", {}, rate ? `${count(Math.round(rate))} a second` : ""),
     ),
     figure(
-      "Models",
+      colours === CHANGES ? "Changes" : "Models",
       null,
       el("div.bar.shares", {}, shares),
       el(
         "div.legend",
         {},
         counts.map(([name, number]) =>
-          el("span", {}, swatch(STATUSES[name]), `${count(number)} ${name}`),
+          el("span", {}, swatch(colours[name]), `${count(number)} ${name}`),
         ),
       ),
     ),
