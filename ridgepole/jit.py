@@ -29,7 +29,7 @@ def kernel(function: Function) -> Function:
     Import other modules' kernels by name, so that the cache key can follow them.
     """
     compiled = _compile(function)
-    if isinstance(compiled, Dispatcher):
+    if compiled is not function:
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
@@ -43,10 +43,9 @@ def helper(function: Function) -> Function:
 
 
 def _compile(function: Callable[..., Any], **options: bool) -> Any:
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
-    if isinstance(compiled, Dispatcher):  # a plain function under NUMBA_DISABLE_JIT
+    njit: Any = numba.njit
+    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if compiled is not function:  # it is under NUMBA_DISABLE_JIT
         # numba would compile a callee again for every constant that it is called with.
         resolve = compiled.get_call_template
         compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
