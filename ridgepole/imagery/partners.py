@@ -12,7 +12,7 @@ from ridgepole.imagery.view import View
 
 _LEAST_LENGTH = 6.0  # pixels
 _SHIFTS = np.arange(-3, 3.1, 0.5)
-_TURNS = np.arange(-1.5, 1.6, 0.5)  # pixels by which the ends move apart from the middle
+_TURNS = np.arange(-1.5, 1.6, 0.75)  # pixels by which the ends move apart from the middle
 _SIGNIFICANT = 3.0  # measure times the root of the length
 
 

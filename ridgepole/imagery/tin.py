@@ -89,14 +89,20 @@ def triangulate(points: np.ndarray) -> Tin | None:
     points = highest_per_cell(points, FINEST_SPACING)
     if len(points) < 4:
         return None
+    # A DSM's squares have two triangulations each, which is slow and could differ between tiles.
+    nudges = 1e-3 * np.sin(points[:, :2] @ [[127.1, 311.7], [269.5, 183.3]])
     try:
-        mesh = Delaunay(points[:, :2] - points[0, :2])
+        mesh = Delaunay(points[:, :2] - points[0, :2] + nudges)
     except QhullError:
         return None
     corners = points[mesh.simplices, :2]
     sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
     spacing = float(np.median(sides))
-    triangles = mesh.simplices[sides.max(axis=1) < max(8, 6 * spacing)].astype(np.int64)
+    areas = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+    kept = (sides.max(axis=1) < max(8, 6 * spacing)) & (areas > 1e-6)
+    if not kept.any():
+        return None
+    triangles = mesh.simplices[kept].astype(np.int64)
     normals = unit_normals(points[triangles])
     steep = np.abs(normals[:, 2]) < np.cos(_WALL_SLOPE)
     gentle = triangles[~steep].ravel()

@@ -40,17 +40,16 @@ class View:
         The root of the brightness is taken, which evens out the grain of sunlight and shadow.
         """
         smooth = np.sqrt(np.maximum(cv2.GaussianBlur(self.image, (0, 0), _SMOOTHING), 0))
-        shape = (*self.valid.shape, -1)
-        dx, dy = (cv2.Scharr(smooth, cv2.CV_32F, *way).reshape(shape) for way in ((1, 0), (0, 1)))
-        x, y = dx.sum(axis=2), dy.sum(axis=2)
-        if dx.shape[2] > 1:
-            xx, yy, xy = (np.einsum("ijk,ijk->ij", *p) for p in ((dx, dx), (dy, dy), (dx, dy)))
-            angle = np.arctan2(2 * xy, xx - yy) / 2
-            size = np.sqrt((xx + yy + np.hypot(xx - yy, 2 * xy)) / 2)
-            size = np.copysign(size, np.cos(angle) * x + np.sin(angle) * y)
-            x, y = size * np.cos(angle), size * np.sin(angle)
+        x, y = (cv2.Scharr(smooth, cv2.CV_32F, *way) for way in ((1, 0), (0, 1)))
+        if x.ndim == 3:
+            bands = np.ones((1, x.shape[2]), np.float32)
+            x, y, xx, yy, xy = (cv2.transform(v, bands) for v in (x, y, x * x, y * y, x * y))
+            spread, angle = cv2.cartToPolar(xx - yy, 2 * xy)
+            major = cv2.polarToCart(np.sqrt((xx + yy + spread) / 2), angle / 2)
+            sign = np.copysign(1, major[0] * x + major[1] * y)
+            x, y = sign * major[0], sign * major[1]
         inner = cv2.erode(self.valid.astype(np.uint8), np.ones((7, 7), np.uint8)) > 0
-        sizes = np.hypot(x, y)[::2, ::2][inner[::2, ::2]]
+        sizes = np.hypot(x[::2, ::2], y[::2, ::2])[inner[::2, ::2]]
         sizes = sizes[sizes > 0]
         quiet, loud = np.percentile(sizes, [25, 99]) if len(sizes) else (1, 1)
         return np.dstack([x, y]) * (inner / np.float32(max(quiet, loud / 100)))[..., None]
