@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.detection.raster import root, unite, window_sums
+from ridgepole.detection.raster import window_sums
 from ridgepole.detection.surface import NEIGHBOURS, Surface
 from ridgepole.jit import kernel
+from ridgepole.roofs.arrays import root_of, unite
 
 # Han et al. find buildings under 0.12 m and trees over 0.19 m, with points 0.8 m apart.
 _ROUGHEST = 0.15
@@ -130,5 +131,5 @@ def _connect(neighbours: np.ndarray, member: np.ndarray) -> np.ndarray:
             if member[i] and neighbours[i, k] >= 0 and member[neighbours[i, k]]:
                 unite(parents, i, neighbours[i, k])
     for i in range(len(member)):
-        parents[i] = root(parents, i)
+        parents[i] = root_of(parents, i)
     return parents

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ridgepole.detection.raster import Grid, root, sort_by, unite
+from ridgepole.detection.raster import Grid, sort_by
 from ridgepole.jit import kernel
+from ridgepole.roofs.arrays import root_of, unite
 
 LINK = 10.0
 
@@ -64,5 +65,5 @@ def _link(counts: np.ndarray, linking: np.ndarray) -> np.ndarray:
                 if company >= _COMPANY:
                     break
     for cell in range(rows * columns):
-        parents[cell] = root(parents, cell) if counts[cell // columns, cell % columns] else -1
+        parents[cell] = root_of(parents, cell) if counts[cell // columns, cell % columns] else -1
     return parents

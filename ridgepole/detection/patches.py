@@ -6,8 +6,8 @@ survey, under trees or over water do no harm.
 
 import numpy as np
 
-from ridgepole.detection.raster import root, unite
 from ridgepole.jit import kernel
+from ridgepole.roofs.arrays import root_of, unite
 
 _LINK = 4  # cells over which a patch goes on
 _STEP = 2.8  # metres of a wall; more than most quays
@@ -80,7 +80,7 @@ def _patches(surface: np.ndarray, member: np.ndarray, jump: float, slope: float)
     for row in range(rows):
         for column in range(columns):
             if member[row, column]:
-                first = root(parents, row * columns + column)
+                first = root_of(parents, row * columns + column)
                 if first == row * columns + column:
                     patches[row, column] = count
                     count += 1

@@ -108,21 +108,6 @@ def span(bins: Bins, row: int, column: int, reach: int) -> tuple[int, int]:
     return bins.starts[first + start], bins.starts[first + end]
 
 
-@helper
-def root(parents: np.ndarray, item: int) -> int:
-    """The set of an item, in a union-find forest."""
-    while parents[item] != item:
-        parents[item] = parents[parents[item]]
-        item = parents[item]
-    return item
-
-
-@helper
-def unite(parents: np.ndarray, first: int, second: int) -> None:
-    one, other = root(parents, first), root(parents, second)
-    parents[max(one, other)] = min(one, other)
-
-
 @kernel
 def sort_by(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """A stable counting sort: key k is at the positions `order[starts[k]:starts[k + 1]]`."""
