@@ -47,6 +47,9 @@ def summary(report: dict[str, Any], out: str) -> Iterator[str]:
     reused = sum(stage["reused"] for stage in report["stages"].values())
     resumed = f", reusing {reused:,} finished tasks" if reused else ""
     yield f"Finished in {report['seconds']:.1f} s{resumed}" + (f": {counts}" if counts else "")
+    if used := report.get("survey", {}).get("classes_used"):
+        named = (f"{kind} {', '.join(map(str, codes)) or 'found'}" for kind, codes in used.items())
+        yield f"Classes: {'; '.join(named)}"
     yield f"Results in {out}"
     groups: dict[str, list[int]] = {}
     for file in report["files"]:
