@@ -65,7 +65,7 @@ def draw(
         colours = by_height(points[:, 2]) if colours is None else colours
         pixels, nearness = view.project(points)
         for offset in np.ndindex(dot, dot):
-            column, row = np.rint(pixels + offset - (dot - 1) / 2).astype(int).T
+            column, row = (np.floor(pixels + 1 - dot / 2).astype(int) + offset).T
             shown = np.flatnonzero(
                 (column >= 0) & (column < shape[1]) & (row >= 0) & (row < shape[0])
             )
