@@ -23,8 +23,9 @@ class _Interior(Options):
 class PhotoOptions(_Interior):
     """Photos that sharpen the main job's edges."""
 
-    photos: Annotated[tuple[str, ...], INPUT, Metavar("FOLDER")] = Field(
-        (), description="Overlapping aerial photos, onto whose edges outlines and steps are moved."
+    photos: Annotated[tuple[str, ...] | None, INPUT, Metavar("FOLDER")] = Field(
+        None,
+        description="Overlapping aerial photos, onto whose edges outlines and steps are moved.",
     )
     cameras: Annotated[str | None, INPUT] = Field(None, description=_CAMERAS)
 

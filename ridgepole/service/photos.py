@@ -48,7 +48,7 @@ def orient(
 ) -> list[PhotoFile]:
     """Each photo with its camera in the working frame. One without an orientation is an error."""
     require_extra()
-    assert options.cameras
+    assert options.photos and options.cameras
     orientations = Orientations(context.access, options.cameras, options.interior)
     surface = {source.url for source in files.survey.sources}
     found = [file for file in _list(context, options.photos) if file.url not in surface]
