@@ -45,7 +45,9 @@ def test_a_terminal_shows_a_bar_and_then_a_summary(hamlet, tmp_path):
     assert job.wait() == 0
     assert re.search(r"\r\w+ +\[[#-]{24}\] \d+/\d+", shown.decode())
     assert re.search(
-        r"Finished in .* s: \d ok, \d fallback, 0 skipped\s+Results in out", shown.decode()
+        r"Finished in .* s: \d ok, \d fallback, 0 skipped\s+"
+        r"Classes: ground 2; building 6\s+Results in out",
+        shown.decode(),
     )
     assert json.loads((tmp_path / "out/report.json").read_text())["settings"]["lod"] == [
         "1.2",
