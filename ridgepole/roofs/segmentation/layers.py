@@ -16,12 +16,12 @@ from ridgepole.roofs.thresholds import Thresholds
 _APART = 0.7  # the least height between layers
 _ALL_SIDES = 15
 # In spacings: how near the lower points must be, and how near those of a face above.
-_BELOW, _ABOVE = 2.0, 3.5
+_BELOW, _ABOVE = 2.0, 4.5
 # A face is firm with this many points and this scatter, as a share of the fit and in metres.
 _FIRM_POINTS, _FIRM_SHARE, _FIRM_SCATTER = 25, 0.42, 0.12
 # Foliage has this many floating points around it, and they are this share of its loose ones.
-_LEAST_FOLIAGE, _FLOATING_SHARE = 36.0, 0.25
-_COVERED_SHARE = 0.4
+_LEAST_FOLIAGE, _FLOATING_SHARE = 44.0, 0.25
+_COVERED_SHARE = 0.3
 _COVERED, _FLOATING = 1, 2
 
 
