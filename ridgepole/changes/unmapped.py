@@ -85,6 +85,8 @@ def _closed(part: shapely.Polygon, mapped: shapely.Geometry, gap: float) -> shap
     near = mapped.intersection(grown(part, 2 * gap + 1))
     if near.is_empty:
         return part
+    if any(HAIR / 100 < part.distance(other) < 3 * HAIR for other in polygons(near)):
+        part = grown(part, 3 * HAIR).difference(mapped)  # a crack too thin to count as a fill
     both = part.union(near)
     filling = grown(grown(both, gap / 2), -gap / 2).intersection(grown(part, gap))
     fills = polygons(filling.difference(grown(both, HAIR)), HAIR)

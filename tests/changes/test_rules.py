@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ridgepole.changes.annexes import attribute
@@ -65,6 +65,7 @@ def test_demolition_takes_a_sight_of_the_ground(angle, density):
 
 
 @given(angles, errors, st.floats(0, 0.5))
+@example(angle=0, error=0.5, shadow=0.0001)
 def test_a_house_fills_its_place_in_a_row(angle, error, shadow):
     row = [mapped("west", placed(angle, -6, 0, 0, 10)), mapped("east", placed(angle, 5, 0, 11, 10))]
     (shape,) = remains(placed(angle, shadow, error, 7, 10 + error), row, 0, 15)

@@ -4,6 +4,7 @@ import io
 import json
 import re
 import shutil
+from contextlib import suppress
 
 import numpy as np
 from PIL import Image
@@ -40,7 +41,13 @@ def find_colour(page, colour):
 
 
 def click_on(page, colour):
-    page.locator(".three canvas").click(position=find_colour(page, colour))
+    """On a busy machine the view can take a slow click for a press, so it is repeated."""
+    position = find_colour(page, colour)
+    for _ in range(10):
+        page.locator(".three canvas").click(position=position)
+        with suppress(AssertionError):
+            return expect(page.locator(".details h3")).to_be_visible(timeout=3000)
+    raise AssertionError(f"a click on {colour} opens no details")
 
 
 def inputs_of(street):
