@@ -1,6 +1,7 @@
 """Real processes on loopback: start them, wait for them, and end exactly those."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -51,6 +52,8 @@ class Program:
         self.start()
 
     def start(self):
+        # A test run in the background ignores Ctrl-C, and its programs would inherit that.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         with self.log.open("ab") as log:
             self._from = log.tell()
             self.process = subprocess.Popen(self.command, stdout=log, stderr=log, **self._arguments)
