@@ -14,8 +14,8 @@ from ridgepole.roofs.graph import (
     LEFT,
     LINE,
     OUTSIDE,
-    RIDGE,
     SAME_HEIGHT,
+    is_step,
     origin_of,
     plane_of,
     ring_numbers,
@@ -89,8 +89,7 @@ def _best_slide(
         merged = plane_of(edges, first ^ 1) == plane_of(edges, second)
         gain = now - pinch_of(xy, edges, planes, star, rings, i) + merged
         for wall, other in ((first, second), (second, first)):
-            inner = min(plane_of(edges, wall), plane_of(edges, wall ^ 1)) != OUTSIDE
-            if inner and edges[wall >> 1, LINE] != RIDGE and sine > 0.05 and gain > 0:
+            if is_step(edges, wall >> 1) and sine > 0.05 and gain > 0:
                 dx, dy = _span(xy, edges, other)
                 score = gain + sine * min(1.0, math.hypot(dx, dy)) / 2
                 if score > best:

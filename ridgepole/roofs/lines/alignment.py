@@ -6,7 +6,18 @@ import numpy as np
 
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.arrays import bucketed, order_of
-from ridgepole.roofs.lines.table import FROM, NX, NY, OFFSET, TO, WEIGHT, cover, set_line, side_of
+from ridgepole.roofs.lines.table import (
+    FROM,
+    NX,
+    NY,
+    OFFSET,
+    TO,
+    WEIGHT,
+    cover,
+    ends_of,
+    set_line,
+    side_of,
+)
 from ridgepole.roofs.plan import bounds_of
 from ridgepole.roofs.thresholds import Thresholds
 
@@ -68,34 +79,22 @@ def align_walls(
     """Merge parallel steps that are close, by their weights; a step by a wall moves onto it."""
     lines, count = np.empty((len(steps), 6)), 0
     for row in order_of(-steps[:, WEIGHT]):
-        nx, ny, offset, weight = (
-            steps[row, NX],
-            steps[row, NY],
-            steps[row, OFFSET],
-            steps[row, WEIGHT],
-        )
-        x0, y0 = nx * offset - ny * steps[row, FROM], ny * offset + nx * steps[row, FROM]
-        x1, y1 = nx * offset - ny * steps[row, TO], ny * offset + nx * steps[row, TO]
+        nx, ny, weight = steps[row, NX], steps[row, NY], steps[row, WEIGHT]
+        x0, y0, x1, y1 = ends_of(steps, row)
         # More boundary points fix a wall better, and leave it less room to move.
         room = limits.wall_gap * min(1.0, 0.25 + 1 / math.sqrt(weight)) if regularize else 0.01
         match = _nearest(lines[:count], x0, y0, x1, y1, nx, ny, room)
         if match < 0:
             match, count = count, count + 1
-            set_line(lines, match, nx, ny, offset)
+            set_line(lines, match, nx, ny, steps[row, OFFSET])
         total = lines[match, WEIGHT] + weight
         lines[match, OFFSET] += side_of(lines, match, (x0 + x1) / 2, (y0 + y1) / 2) * weight / total
         cover(lines, match, x0, y0)
         cover(lines, match, x1, y1)
         lines[match, WEIGHT] = total
     for row in range(count if regularize else 0):
-        nx, ny, offset, weight = (
-            lines[row, NX],
-            lines[row, NY],
-            lines[row, OFFSET],
-            lines[row, WEIGHT],
-        )
-        x0, y0 = nx * offset - ny * lines[row, FROM], ny * offset + nx * lines[row, FROM]
-        x1, y1 = nx * offset - ny * lines[row, TO], ny * offset + nx * lines[row, TO]
+        nx, ny, weight = lines[row, NX], lines[row, NY], lines[row, WEIGHT]
+        x0, y0, x1, y1 = ends_of(lines, row)
         match = _nearest(outline, x0, y0, x1, y1, nx, ny, 0.5 * limits.wall_gap)
         if match >= 0:
             set_line(lines, row, outline[match, NX], outline[match, NY], outline[match, OFFSET])
@@ -124,13 +123,10 @@ def follow_known(lines: np.ndarray, known: np.ndarray, spacing: float) -> None:
         length = math.hypot(x1 - x0, y1 - y0)
         if abs(nx * (x1 - x0) + ny * (y1 - y0)) > math.sin(_KEPT_ANGLE) * length:
             nx, ny = (y1 - y0) / length, (x0 - x1) / length
-        old_x, old_y, old_offset = lines[row, NX], lines[row, NY], lines[row, OFFSET]
-        ends = (lines[row, FROM], lines[row, TO])
+        ends = ends_of(lines, row)
         set_line(lines, row, nx, ny, (nx * (x0 + x1) + ny * (y0 + y1)) / 2)
-        for along in ends:
-            cover(
-                lines, row, old_x * old_offset - old_y * along, old_y * old_offset + old_x * along
-            )
+        cover(lines, row, ends[0], ends[1])
+        cover(lines, row, ends[2], ends[3])
 
 
 @helper

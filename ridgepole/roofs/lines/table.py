@@ -34,6 +34,14 @@ def side_of(lines: np.ndarray, row: int, x: float, y: float) -> float:
     return lines[row, NX] * x + lines[row, NY] * y - lines[row, OFFSET]
 
 
+@helper
+def ends_of(lines: np.ndarray, row: int) -> tuple[float, float, float, float]:
+    """The ends of the stretch that a line's evidence covers: x0, y0, x1, y1."""
+    nx, ny, start, end = lines[row, NX], lines[row, NY], lines[row, FROM], lines[row, TO]
+    x, y = nx * lines[row, OFFSET], ny * lines[row, OFFSET]
+    return x - ny * start, y + nx * start, x - ny * end, y + nx * end
+
+
 @kernel
 def outline_lines(sides: np.ndarray) -> np.ndarray:
     """The line of each side of the footprint, with its normal outward."""
