@@ -65,7 +65,7 @@ def _module_folder(module_name: str) -> Path:
 
 @cache
 def _compiler_source() -> bytes:
-    names = "jit.py", "kernel_compiler.py"
+    names = "jit.py", "kernel_compiler.py", "kernel_libraries.py"
     return b"".join(Path(__file__).with_name(name).read_bytes() for name in names)
 
 

@@ -187,7 +187,8 @@ def _under_foliage(
     """Which points are no foliage. `planes` are those of the cells."""
     kept = np.empty(len(points), np.bool_)
     for p, point in enumerate(points):
-        is_low = point.z < height_at(planes[cell_of_point[p]], point.x, point.y) + _OVERHEAD
+        cell = cell_of_point[p]
+        is_low = cell == NO_CELL or point.z < height_at(planes[cell], point.x, point.y) + _OVERHEAD
         kept[p] = labels[p] != IGNORED and (labels[p] >= 0 or is_low)
     return kept
 

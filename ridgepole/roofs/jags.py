@@ -33,14 +33,15 @@ def without_jags(ring: np.ndarray) -> np.ndarray:
     for wall in range(count):
         start = ring[breaks[wall]]
         end = ring[breaks[wall + 1]]
+        before = lines[wall - 1 if wall else count - 1]
         if is_bevel:
             is_bevel = False
             continue
         if wall + 1 < count and math.hypot(end.x - start.x, end.y - start.y) < JAG:
-            x, y = _crossing(lines[wall - 1], lines[wall + 1])
+            x, y = _crossing(before, lines[wall + 1])
             is_bevel = squared_distance_to_segment(segment_between(start, end), x, y) < MOST_MOVE**2
         if not is_bevel:
-            x, y = _crossing(lines[wall - 1], lines[wall])
+            x, y = _crossing(before, lines[wall])
             if not 1e-6 < math.hypot(x - start.x, y - start.y) < 2 * MOST_MOVE:
                 x = start.x
                 y = start.y

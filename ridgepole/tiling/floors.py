@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ridgepole.geometry.arrays import order_of
 from ridgepole.geometry.grid import GridIndex, cell_of, span
 from ridgepole.geometry.predicates import squared_distance_to_segment
 from ridgepole.geometry.primitives import SEGMENT
@@ -94,7 +95,10 @@ def _stations(points: np.ndarray, index: GridIndex, sides: np.ndarray, reach: fl
                 assign(stations[count], Station(stretch, p, points[p].z, away))
                 heights[count] = points[p].z
                 count += 1
-    return stations[np.argsort(heights[:count])]
+    lowest_first = np.empty(count, _STATION)
+    for place, i in enumerate(order_of(heights[:count])):
+        lowest_first[place] = stations[i]
+    return lowest_first
 
 
 @kernel

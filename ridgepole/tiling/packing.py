@@ -87,7 +87,7 @@ def _extremes(xyz: np.ndarray) -> tuple[tuple[float, float, float], ...]:
     return (west, south, low), (east, north, high)
 
 
-@kernel
+@helper
 def _millimetres(metres: float) -> int:
     return int(np.rint(metres * MM))
 

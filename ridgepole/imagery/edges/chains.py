@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 
 WEAK = 1.6  # grains: Canny's lower threshold, just above the noise
 SPLIT = 1.5  # pixels off the chord at which a chain is split; a straight edge wavers less
@@ -67,7 +67,7 @@ def _link(edges: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return points[: starts[chains]], starts[: chains + 1]
 
 
-@kernel
+@helper
 def _follow(
     edges: np.ndarray,
     gradient: np.ndarray,
@@ -86,7 +86,7 @@ def _follow(
     return count
 
 
-@kernel
+@helper
 def _reverse(points: np.ndarray, first: int, last: int) -> None:
     while first < last:
         for axis in range(2):
@@ -95,7 +95,7 @@ def _reverse(points: np.ndarray, first: int, last: int) -> None:
         last -= 1
 
 
-@kernel
+@helper
 def _next(
     edges: np.ndarray, gradient: np.ndarray, row: int, column: int, way: int
 ) -> tuple[int, int]:
@@ -114,7 +114,7 @@ def _next(
     return found
 
 
-@kernel
+@helper
 def _peak(gradient: np.ndarray, row: int, column: int) -> tuple[float, float]:
     """Where the gradient peaks across the edge, by a parabola through three pixels."""
     gx, gy = gradient[row, column]
@@ -129,7 +129,7 @@ def _peak(gradient: np.ndarray, row: int, column: int) -> tuple[float, float]:
     return column + right * shift, row + down * shift
 
 
-@kernel
+@helper
 def _strength(gradient: np.ndarray, row: int, column: int) -> float:
     gx, gy = gradient[row, column]
     return math.hypot(gx, gy)
@@ -162,7 +162,7 @@ def _split(points: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return firsts[:count], lasts[:count]
 
 
-@kernel
+@helper
 def _farthest(points: np.ndarray, first: int, last: int) -> int:
     """The point that lies farthest off the chord, or -1 if none is more than SPLIT off it."""
     x0, y0 = points[first]

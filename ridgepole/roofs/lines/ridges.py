@@ -44,9 +44,11 @@ def find_ridges(boundaries: Boundaries, planes: np.ndarray, spacing: float) -> R
     on_ridge = integers(len(points), 0)
     count = 0
     for run in runs:
+        if run.beyond == NOTHING:
+            continue
         step = height_difference(planes[run.plane], planes[run.beyond])
         growth = gradient_of(step)
-        if run.beyond == NOTHING or growth < _PARALLEL:
+        if growth < _PARALLEL:
             continue
         row = 0
         while row < count and (pairs[row].first != run.plane or pairs[row].second != run.beyond):

@@ -43,7 +43,7 @@ def step_lines(
     points, runs = boundaries
     on_ridge = ridges.on_ridge
     lines = np.empty(2 * len(points), LINE)
-    has_step = np.zeros(len(planes) + 1, np.bool_)
+    has_step = np.zeros(len(planes), np.bool_)
     directions = np.empty(_MOST_DIRECTIONS, DIRECTION)
     count = 0
     for run in runs:
@@ -54,7 +54,7 @@ def step_lines(
                 end += 1
             if on_ridge[first] or end - first < 2:
                 continue
-            has_step[run.plane] = has_step[run.beyond] = True
+            has_step[run.plane] = has_step[max(run.plane, run.beyond)] = True
             chain = points[first:end]
             middle = Position(chain[len(chain) // 2].x, chain[len(chain) // 2].y)
             for cost in (_FINE * spacing**2, _COARSE * spacing**2):

@@ -25,6 +25,7 @@ from ridgepole.jit import helper, kernel
 from ridgepole.roofs.graph import twin_of
 
 NO_CELL = -1
+NO_LINE = -1  # along the box that is cut up, which lies outside the footprint
 
 _ON_LINE = 1e-7  # m
 _MARGIN = 1.0  # m by which the first cell exceeds the footprint
@@ -174,8 +175,10 @@ def _start_with_box(mesh: _Mesh, sides: np.ndarray) -> None:
     for i in range(4):
         after = (i + 1) % 4
         before = (i + 3) % 4
-        assign(mesh.halves[2 * i], HalfEdge(i, 2 * after, 2 * before, 0, -1))
-        assign(mesh.halves[2 * i + 1], HalfEdge(after, 2 * before + 1, 2 * after + 1, NO_CELL, -1))
+        assign(mesh.halves[2 * i], HalfEdge(i, 2 * after, 2 * before, 0, NO_LINE))
+        assign(
+            mesh.halves[2 * i + 1], HalfEdge(after, 2 * before + 1, 2 * after + 1, NO_CELL, NO_LINE)
+        )
     assign(mesh.used[0], _Used(4, 8, 1))
     _claim(mesh, 0)
 

@@ -18,7 +18,7 @@ from ridgepole.geometry.primitives import POSITION, bounds_of, gap_in_plan, segm
 from ridgepole.geometry.records import assign, dtype_of
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.graph import edge_of, twin_of
-from ridgepole.roofs.partition.arrangement import Cells
+from ridgepole.roofs.partition.arrangement import NO_LINE, Cells
 from ridgepole.roofs.planes.roof_planes import NO_SURFACE
 from ridgepole.roofs.prices import (
     AZIMUTH_PRICE,
@@ -244,6 +244,7 @@ def _fill_borders(borders: np.ndarray, cells: Cells, lines: np.ndarray, spacing:
     for e, border in enumerate(borders):
         edge = segment_between(vertices[halves[2 * e].origin], vertices[halves[2 * e + 1].origin])
         length = math.hypot(edge.x1 - edge.x0, edge.y1 - edge.y0)
-        seen = max(0.0, overlap(lines[halves[2 * e].line], edge, spacing))
+        row = halves[2 * e].line
+        seen = 0.0 if row == NO_LINE else max(0.0, overlap(lines[row], edge, spacing))
         price = LENGTH_PRICE * (length + _UNSEEN_EDGE * (length - seen))
         assign(border, Border(edge.x0, edge.y0, edge.x1, edge.y1, price))

@@ -186,10 +186,13 @@ def _square_to_outline(
         longest = _LEAST_WALL
         # The frame's own axis is the mean of the main walls, and goes before them all.
         for number in range(-1, len(sides)):
-            dx = sides[number].x1 - sides[number].x0
-            dy = sides[number].y1 - sides[number].y0
-            direction = 0.0 if number < 0 else math.atan2(dy, dx)
-            length = np.inf if number < 0 else math.hypot(dx, dy)
+            direction = 0.0
+            length = np.inf
+            if number >= 0:
+                dx = sides[number].x1 - sides[number].x0
+                dy = sides[number].y1 - sides[number].y0
+                direction = math.atan2(dy, dx)
+                length = math.hypot(dx, dy)
             allowed = length > longest
             for region, attitude in enumerate(attitudes):
                 if allowed and groups[region] == group:
