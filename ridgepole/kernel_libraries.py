@@ -14,6 +14,7 @@ from numba.core import codegen
 
 _WRAPPER = "_ZN7cpython"  # starts the name of a function that Python can call
 _ARRAY_MAKER = "_ZN5numba2np8arrayobj"  # starts the names of numba's np.empty and its like
+_EFFORT = 2  # of LLVM's 3
 _PRIVATE_PARTS = (
     (codegen, "_parse_refprune_flags"),
     (codegen.JITCodeLibrary, "_optimize_functions"),
@@ -21,7 +22,6 @@ _PRIVATE_PARTS = (
     (codegen.JITCodeLibrary, "_finalize_dynamic_globals"),
     (codegen.JITCodeLibrary, "_get_module_for_linking"),
     (codegen.JITCPUCodegen, "_library_class"),
-    (codegen.JITCPUCodegen, "_module_pass_manager"),
     (codegen.JITCPUCodegen, "_pass_builder"),
 )
 
@@ -85,7 +85,12 @@ class EntryLibrary(_Library):
         for function in self.get_defined_functions():
             if not function.name.startswith(_WRAPPER):
                 function.linkage = "internal"
-        passes, builder = self._codegen._module_pass_manager()
+        tuning = llvm.create_pipeline_tuning_options(speed_level=_EFFORT)
+        tuning.loop_vectorization, tuning.slp_vectorization = True, False
+        tuning.loop_interleaving = tuning.loop_unrolling = False  # most loops are short
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass(codegen._parse_refprune_flags())
         passes.run(self._final_module, builder)
 
     def _get_module_for_linking(self) -> Any:

@@ -33,6 +33,50 @@ def label_count(labels: np.ndarray) -> int:
 
 
 @kernel
+def label_sizes(labels: np.ndarray, count: int) -> np.ndarray:
+    """How often each label below `count` occurs. Negative labels are left out."""
+    sizes = integers(count, 0)
+    for label in labels:
+        if label >= 0:
+            sizes[label] += 1
+    return sizes
+
+
+@helper
+def copy_into(target: np.ndarray, start: int, source: np.ndarray) -> int:
+    """Put an array into another from a place on. Returns the place after it."""
+    for i in range(len(source)):
+        target[start + i] = source[i]
+    return start + len(source)
+
+
+@helper
+def upper_median(values: np.ndarray) -> float:
+    """The value in the middle, by Hoare's selection. It reorders the values."""
+    middle = len(values) // 2
+    first = 0
+    last = len(values) - 1
+    while first < last:
+        pivot = values[middle]
+        i = first
+        j = last
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i += 1
+                j -= 1
+        if j < middle:
+            first = i
+        if middle < i:
+            last = j
+    return values[middle]
+
+
+@kernel
 def order_of(keys: np.ndarray) -> np.ndarray:
     """The indices that sort float keys upward, equal keys in their given order (merge sort)."""
     count = len(keys)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgepole.geometry.arrays import bucketed
-from ridgepole.geometry.primitives import POINT, POSITION, Bounds, bounds_of
+from ridgepole.geometry.predicates import crosses_ray
+from ridgepole.geometry.primitives import POINT, POSITION, Bounds, Segment, bounds_of
 from ridgepole.geometry.records import as_records
 from ridgepole.jit import helper, kernel
 
@@ -129,3 +130,18 @@ def span(index: GridIndex, row: int, column: int, reach: int) -> tuple[int, int]
     start = max(column - reach, 0)
     end = min(column + reach + 1, index.grid.columns)
     return index.starts[first + start], index.starts[first + end]
+
+
+@kernel
+def cells_inside(sides: np.ndarray, grid: Grid) -> np.ndarray:
+    """Which cells have their centre inside an outline."""
+    inside = np.zeros((grid.rows, grid.columns), np.bool_)
+    for side in sides:
+        own = Segment(side.x0, side.y0, side.x1, side.y1)
+        first, _ = cell_of(grid, 0.0, min(own.y0, own.y1))
+        last, _ = cell_of(grid, 0.0, max(own.y0, own.y1))
+        for row in range(first, last + 1):
+            y = (grid.south + row + 0.5) * grid.cell
+            for column in range(grid.columns):
+                inside[row, column] ^= crosses_ray(own, (grid.west + column + 0.5) * grid.cell, y)
+    return inside

@@ -24,6 +24,7 @@ def moved(points: np.ndarray, turn: float, shift: Point) -> np.ndarray:
     return result
 
 
+@kernel
 def moved_back(points: np.ndarray, turn: float, shift: Point) -> np.ndarray:
     """The reverse of `moved`."""
     x = math.cos(turn) * shift.x + math.sin(turn) * shift.y

@@ -60,15 +60,39 @@ def orientation(a: Position, b: Position, c: Position) -> float:
 
 
 @kernel
+def are_inside(sides: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """`contains` for each point. Side by side, the processor can take several points at once."""
+    xs, ys = _plan_of(points)
+    inside = np.zeros(len(points), np.bool_)
+    for side in sides:
+        own = Segment(side.x0, side.y0, side.x1, side.y1)
+        for p in range(len(points)):
+            inside[p] ^= crosses_ray(own, xs[p], ys[p])
+    return inside
+
+
+@kernel
 def depths(sides: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Each point's distance in plan to an outline: positive inside, negative outside."""
-    found = np.empty(len(points))
-    for p, point in enumerate(points):
-        nearest = np.inf
-        for side in sides:
-            nearest = min(nearest, squared_distance_to_segment(side, point.x, point.y))
-        found[p] = math.sqrt(nearest) if contains(sides, point.x, point.y) else -math.sqrt(nearest)
+    xs, ys = _plan_of(points)
+    found = np.full(len(points), np.inf)
+    for side in sides:
+        own = Segment(side.x0, side.y0, side.x1, side.y1)
+        for p in range(len(points)):
+            found[p] = min(found[p], squared_distance_to_segment(own, xs[p], ys[p]))
+    for p, is_inside in enumerate(are_inside(sides, points)):
+        found[p] = math.sqrt(found[p]) if is_inside else -math.sqrt(found[p])
     return found
+
+
+@kernel
+def _plan_of(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    xs = np.empty(len(points))
+    ys = np.empty(len(points))
+    for p, point in enumerate(points):
+        xs[p] = point.x
+        ys[p] = point.y
+    return xs, ys
 
 
 @helper

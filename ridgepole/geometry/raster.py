@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ridgepole.jit import kernel
+
 
 def spread(raster: np.ndarray, radius: int, combine: np.ufunc) -> np.ndarray:
     """The minimum or maximum over a square window, in as many passes as its radius has bits."""
@@ -17,8 +19,20 @@ def spread(raster: np.ndarray, radius: int, combine: np.ufunc) -> np.ndarray:
     return result
 
 
+@kernel
 def window_sums(raster: np.ndarray) -> np.ndarray:
     """The sum over each cell's 3 x 3 window."""
-    padded = np.pad(raster, 1)
-    across = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
-    return across[:-2] + across[1:-1] + across[2:]
+    rows, columns = raster.shape
+    sums = np.zeros((rows, columns), raster.dtype)
+    across = np.empty(columns, raster.dtype)
+    for row in range(rows):
+        for column in range(columns):
+            across[column] = raster[row, column]
+        for column in range(1, columns):
+            across[column] += raster[row, column - 1]
+        for column in range(1, columns):
+            across[column - 1] += raster[row, column]
+        for near_row in range(max(row - 1, 0), min(row + 2, rows)):
+            for column in range(columns):
+                sums[near_row, column] += across[column]
+    return sums

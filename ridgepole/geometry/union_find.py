@@ -15,11 +15,12 @@ def root_of(parents: np.ndarray, item: int) -> int:
 
 
 @helper
-def unite(parents: np.ndarray, first: int, second: int) -> None:
-    """Join two sets. The smaller representative stays."""
+def unite(parents: np.ndarray, first: int, second: int) -> int:
+    """Join two sets. The smaller representative stays, and is returned."""
     a = root_of(parents, first)
     b = root_of(parents, second)
     parents[max(a, b)] = min(a, b)
+    return min(a, b)
 
 
 @helper

@@ -139,7 +139,7 @@ def signed_distances(solid: Solid, points: np.ndarray) -> np.ndarray:
     boundary = boundary_of(solid)
     for side in ("z_min", "z_max"):  # a face is passed over if its box is far
         boundary.boxes[side][solid.surfaces == Surface.GROUND] = -np.inf
-    distances = np.sqrt(squared_distances(boundary, as_records(points, POINT)))
+    distances = np.sqrt(squared_distances(boundary, as_records(points, POINT), 0.0))
     order = np.argsort(points[:, 0])
     eastings, normals = points[order, 0], area_vectors(solid)
     for normal, (surface, (outer, *holes)) in zip(normals, solid.faces(), strict=True):

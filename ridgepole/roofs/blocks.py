@@ -41,7 +41,7 @@ def stepped_levels(part: BuildingPart, roof: Roof) -> RoofGraph:
     tops = [round(_top(heights[of_point == piece]), 1) for piece in range(pieces.max() + 1)]
     levels, numbers = np.unique(tops, return_inverse=True)
     graph = dissolve(cells, numbers[pieces], _level_planes(levels.tolist()))
-    support = np.ones(len(levels))
+    support = np.ones(len(levels), np.int64)
     return adjust_corners(
         graph, support, roof.partition.lines, len(part.sides), roof.segmentation.limits
     )

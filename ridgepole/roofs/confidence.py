@@ -6,18 +6,17 @@ that was traced. Together these give the share of the roof that is in doubt.
 """
 
 import math
-import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ridgepole.geometry.grid import Grid, cell_of, grid_over
+from ridgepole.geometry.arrays import label_sizes
+from ridgepole.geometry.grid import Grid, cell_of, cells_inside, grid_over
 from ridgepole.geometry.planes import gradient_of, height_at
-from ridgepole.geometry.predicates import contains
-from ridgepole.geometry.primitives import EMPTY_BOUNDS, Bounds, bounds_with
-from ridgepole.geometry.records import dtype_of, joined
+from ridgepole.geometry.primitives import EMPTY_BOUNDS, POINT, Bounds, bounds_with
+from ridgepole.geometry.records import dtype_of
 from ridgepole.jit import helper, kernel
 from ridgepole.model import DOUBTFUL, Flag
 from ridgepole.roofs.graph import OUTSIDE, RoofGraph
@@ -90,26 +89,23 @@ class _Hits(NamedTuple):
 _HITS = dtype_of(_Hits)
 
 
+@kernel
 def examine(part: BuildingPart, roof: Roof) -> Findings:
     """What the points say of a roof."""
-    sample, limits, _, regions, set_aside = roof.segmentation
-    partition = roof.partition
-    planes = relabelled(partition.cells.cell_of_point, partition.labels)
-    at_wall = (regions.labels != IGNORED) & (sample.depth < _AT_WALL)
-    labels = np.where(at_wall, FACADE, regions.labels)
-    points = sample.points
-    if len(set_aside):
-        points = joined(points, set_aside)
-        labels = np.append(labels, np.full(len(set_aside), IGNORED))
-        planes = np.append(planes, np.full(len(set_aside), NO_CELL))
+    sample, limits, _, regions, _ = roof.segmentation
     cell = max(_CELL * limits.spacing, math.sqrt(part.area / _MOST_CELLS))
     near = max(_NEAR, _DEVIATIONS * limits.noise)
-    confirmed, contradicted, hidden, unseen, mirrored = _shares(
-        points, labels, planes, roof.graph, part.sides, cell, near
-    )
-    sides = part.sides
-    outline = np.hypot(sides["x1"] - sides["x0"], sides["y1"] - sides["y0"]).sum()
-    unstable = sum(map(operator.mul, _UNSTABLE, instability_of(roof, part.area, near)))
+    confirmed, contradicted, hidden, unseen, mirrored = _shares(roof, part.sides, cell, near)
+    unstable = outline = points = planar_points = faces = 0.0
+    for kind, share in enumerate(instability_of(roof, part.area, near)):
+        unstable += _UNSTABLE[kind] * share
+    for side in part.sides:
+        outline += math.hypot(side.x1 - side.x0, side.y1 - side.y0)
+    for label in regions.labels:
+        points += label > FACADE
+        planar_points += label >= 0
+    for cells in label_sizes(roof.partition.labels, len(roof.graph.planes)):
+        faces += cells > 0
     return Findings(
         confirmed=confirmed * part.area,
         contradicted=contradicted * part.area,
@@ -117,21 +113,20 @@ def examine(part: BuildingPart, roof: Roof) -> Findings:
         unseen=unseen * part.area,
         mirrored=mirrored * part.area,
         unstable=unstable * part.area,
-        along_outline=outline * limits.spacing,
-        corners=len(sides),
-        points=int(np.count_nonzero(regions.labels > FACADE)),
-        planar_points=int(np.count_nonzero(regions.labels >= 0)),
-        faces=int(np.count_nonzero(np.bincount(partition.labels))),
+        along_outline=outline * sample.spacing,
+        corners=float(len(part.sides)),
+        points=points,
+        planar_points=planar_points,
+        faces=faces,
     )
 
 
 def without_foliage(roof: Roof) -> np.ndarray | None:
     """The roof's sample, less other layers and loose points high above. None if it has neither."""
     sample, _, _, regions, set_aside = roof.segmentation
-    partition = roof.partition
-    planes = partition.energy.planes.take(partition.labels)
-    kept = _under_foliage(sample.points, regions.labels, partition.cells.cell_of_point, planes)
-    return sample.points.compress(kept) if len(set_aside) or not kept.all() else None
+    _, cells, energy, labels, _, _ = roof.partition
+    kept = _under_foliage(sample.points, regions.labels, cells.cell_of_point, labels, energy.planes)
+    return kept if len(set_aside) or len(kept) < len(sample.points) else None
 
 
 def count_outside(polygons: list[shapely.Polygon], points: np.ndarray) -> int:
@@ -182,54 +177,73 @@ def judge(parts: Sequence[Findings], is_traced: bool, outside: int) -> Verdict:
 
 @kernel
 def _under_foliage(
-    points: np.ndarray, labels: np.ndarray, cell_of_point: np.ndarray, planes: np.ndarray
+    points: np.ndarray,
+    labels: np.ndarray,
+    cell_of_point: np.ndarray,
+    plane_of_cell: np.ndarray,
+    planes: np.ndarray,
 ) -> np.ndarray:
-    """Which points are no foliage. `planes` are those of the cells."""
-    kept = np.empty(len(points), np.bool_)
+    """The points that are no foliage."""
+    kept = np.empty(len(points), POINT)
+    count = 0
     for p, point in enumerate(points):
-        cell = cell_of_point[p]
-        is_low = cell == NO_CELL or point.z < height_at(planes[cell], point.x, point.y) + _OVERHEAD
-        kept[p] = labels[p] != IGNORED and (labels[p] >= 0 or is_low)
-    return kept
+        is_foliage = labels[p] == IGNORED
+        if labels[p] < 0 and cell_of_point[p] != NO_CELL:
+            plane = planes[plane_of_cell[cell_of_point[p]]]
+            is_foliage |= point.z >= height_at(plane, point.x, point.y) + _OVERHEAD
+        kept[count] = point
+        count += not is_foliage
+    return kept[:count]
+
+
+@kernel
+def _tally(roof: Roof, grid: Grid, near: float) -> np.ndarray:
+    """The `_Hits` of each cell."""
+    sample, _, _, regions, set_aside = roof.segmentation
+    planes = relabelled(roof.partition.cells.cell_of_point, roof.partition.labels)
+    tallies = np.zeros((grid.rows, grid.columns), _HITS)
+    for point in set_aside:
+        tallies[cell_of(grid, point.x, point.y)].foliage += 1
+    for p, point in enumerate(sample.points):
+        hits = tallies[cell_of(grid, point.x, point.y)]
+        label = regions.labels[p]
+        if label != IGNORED and sample.depth[p] < _AT_WALL:
+            label = FACADE
+        if planes[p] == NO_CELL:
+            hits.foliage += label == IGNORED
+            continue
+        plane = roof.graph.planes[planes[p]]
+        above = point.z - height_at(plane, point.x, point.y)
+        if abs(above) < near or abs(above) < near + _SWAY * gradient_of(plane):
+            hits.on_roof += 1
+        elif label == IGNORED or (label == HELD and above > _OVERHEAD):
+            hits.foliage += above > 0
+        elif label != FACADE:
+            hits.off_roof += 1
+    return tallies
 
 
 @kernel
 def _shares(
-    points: np.ndarray,
-    labels: np.ndarray,
-    planes: np.ndarray,
-    graph: RoofGraph,
-    sides: np.ndarray,
-    cell: float,
-    near: float,
+    roof: Roof, sides: np.ndarray, cell: float, near: float
 ) -> tuple[float, float, float, float, float]:
     """The shares of the roof that are confirmed, contradicted, hidden, unseen and mirrored."""
+    graph = roof.graph
     area = EMPTY_BOUNDS
     for side in sides:
         area = bounds_with(area, side.x0, side.y0)
     grid = grid_over(
         area, max(cell, (area.x_max - area.x_min) / 2000, (area.y_max - area.y_min) / 2000), 1
     )
-    tallies = np.zeros((grid.rows, grid.columns), _HITS)
-    for p, point in enumerate(points):
-        row, column = cell_of(grid, point.x, point.y)
-        if planes[p] == NO_CELL:
-            tallies[row, column].foliage += labels[p] == IGNORED
-            continue
-        plane = graph.planes[planes[p]]
-        above = point.z - height_at(plane, point.x, point.y)
-        if abs(above) < near + _SWAY * gradient_of(plane):
-            tallies[row, column].on_roof += 1
-        elif labels[p] == IGNORED or (labels[p] == HELD and above > _OVERHEAD):
-            tallies[row, column].foliage += above > 0
-        elif labels[p] != FACADE:
-            tallies[row, column].off_roof += 1
+    tallies = _tally(roof, grid, near)
+    inside = cells_inside(sides, grid)
+
     confirmed = contradicted = hidden = unseen = mirrored = 0.0
     for row in range(1, grid.rows - 1):
         for column in range(1, grid.columns - 1):
             x = (grid.west + column + 0.5) * grid.cell
             y = (grid.south + row + 0.5) * grid.cell
-            if not contains(sides, x, y):
+            if not inside[row, column]:
                 continue
             seen = _around(tallies, row, column, 0)
             if not seen.on_roof + seen.off_roof:

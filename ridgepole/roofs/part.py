@@ -1,22 +1,22 @@
 """One polygon of a footprint and its points, in a frame that is turned to its main direction."""
 
 import math
-from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ridgepole.geometry.predicates import contains, wrapped
+from ridgepole.geometry.predicates import are_inside, wrapped
 from ridgepole.geometry.primitives import POINT, SEGMENT, Point, Segment
 from ridgepole.geometry.records import as_records, assign
 from ridgepole.jit import helper, kernel
 
 _SAME_DIRECTION = 0.05  # radians between the walls of one family
+_NO_STEPS = np.empty(0, SEGMENT)
 
 
-@dataclass(frozen=True)
-class BuildingPart:
+class BuildingPart(NamedTuple):
     """What the roof stages see of one polygon. Heights count from the floor."""
 
     origin: Point
@@ -34,19 +34,9 @@ def make_part(
     """Move a polygon and the points inside it into the polygon's own frame."""
     sides, ring_starts = sides_of(polygon)
     origin = Point(float(round(sides[0].x0)), float(round(sides[0].y0)), float(round(floor, 3)))
-    turn = _main_direction(sides)
-    sides = _local_segments(sides, origin, turn)
-    points = _local_points(as_records(xyz, POINT), origin, turn, sides)
-    known = as_records(np.empty(0) if steps is None else steps, SEGMENT)
-    return BuildingPart(
-        origin=origin,
-        turn=turn,
-        sides=sides,
-        ring_starts=ring_starts,
-        area=polygon.area,
-        points=points,
-        steps=_local_segments(known, origin, turn),
-    )
+    known = _NO_STEPS if steps is None else as_records(steps, SEGMENT)
+    turn, sides, points, known = _in_own_frame(origin, sides, as_records(xyz, POINT), known)
+    return BuildingPart(origin, turn, sides, ring_starts, polygon.area, points, known)
 
 
 def sides_of(polygon: shapely.Polygon) -> tuple[np.ndarray, np.ndarray]:
@@ -56,6 +46,17 @@ def sides_of(polygon: shapely.Polygon) -> tuple[np.ndarray, np.ndarray]:
     corners = [shapely.get_coordinates(ring) for ring in rings]
     sides = np.concatenate([np.concatenate([ring[:-1], ring[1:]], axis=1) for ring in corners])
     return as_records(sides, SEGMENT), np.array([0, *accumulate(len(ring) - 1 for ring in corners)])
+
+
+@kernel
+def _in_own_frame(
+    origin: Point, sides: np.ndarray, points: np.ndarray, steps: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """The turn of the frame, and in that frame the sides, the points inside them and the steps."""
+    turn = _main_direction(sides)
+    sides = _local_segments(sides, origin, turn)
+    points = _local_points(points, origin, turn, sides)
+    return turn, sides, points, _local_segments(steps, origin, turn)
 
 
 @kernel
@@ -91,14 +92,15 @@ def _to_local(x: float, y: float, origin: Point, cos: float, sin: float) -> tupl
 def _local_points(points: np.ndarray, origin: Point, turn: float, sides: np.ndarray) -> np.ndarray:
     """Those inside an outline in the local frame."""
     local = np.empty(len(points), POINT)
-    count = 0
     cos = math.cos(turn)
     sin = math.sin(turn)
-    for point in points:
+    for p, point in enumerate(points):
         x, y = _to_local(point.x, point.y, origin, cos, sin)
-        if contains(sides, x, y):
-            assign(local[count], Point(x, y, point.z - origin.z))
-            count += 1
+        assign(local[p], Point(x, y, point.z - origin.z))
+    count = 0
+    for p, is_inside in enumerate(are_inside(sides, local)):
+        local[count] = local[p]
+        count += is_inside
     return local[:count]
 
 

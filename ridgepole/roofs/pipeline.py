@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ridgepole.jit import kernel
 from ridgepole.roofs.corners.merging import adjust_corners
 from ridgepole.roofs.graph import RoofGraph
 from ridgepole.roofs.lines.boundaries import trace_boundaries
@@ -11,6 +12,7 @@ from ridgepole.roofs.part import BuildingPart
 from ridgepole.roofs.partition.dissolving import dissolve
 from ridgepole.roofs.partition.problem import Partition, partition_footprint
 from ridgepole.roofs.planes.adjust import adjust_planes
+from ridgepole.roofs.planes.roof_planes import RoofPlanes
 from ridgepole.roofs.refitting import are_alike, refit_faces
 from ridgepole.roofs.segmentation.segment import Segmentation, segment
 
@@ -46,7 +48,14 @@ def partition_roof(
     """From regions to a plane for every place in the footprint."""
     # 3.1: planes that are level, parallel and symmetric.
     roof = adjust_planes(found, part.sides, regularize, may_curve)
-    # 3.2: boundary points, grouped by the plane beyond them.
+    return _lay_out(part, found, roof, regularize)
+
+
+@kernel
+def _lay_out(
+    part: BuildingPart, found: Segmentation, roof: RoofPlanes, regularize: bool
+) -> Partition:
+    """Where each plane begins and ends."""  # 3.2: boundary points, grouped by the plane beyond them.
     canvas = paint_roof(found.sample, roof.of_point, roof.planes)
     boundaries = trace_boundaries(found.sample, canvas, part.sides)
     ridges = inner_segments(found.sample, roof, boundaries, regularize)

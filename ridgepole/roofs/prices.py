@@ -8,9 +8,7 @@ are. A shape needs about the same number of points at any density, and is as sma
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ridgepole.jit import helper
+from ridgepole.jit import helper, kernel
 
 RIDGE_PRICE = 0.4  # also of a piece of the outline
 LENGTH_PRICE = 0.25  # of a metre of wall
@@ -26,7 +24,8 @@ _BY_DENSITY = 0.055  # m2, over the spacing. Many points do not make a kerb or a
 # probably clutter too, and more on a clean one: by the sparseness, to a power.
 _DENSE = 0.5  # m of spacing
 _SPARSEST = 2.0  # times that spacing
-_CLEANNESS = 0.9, 0.97  # shares of the points on planes: a cluttered roof, and a clean one
+_CLUTTERED = 0.9  # the share of the points on planes of a cluttered roof,
+_CLEAN = 0.97  # and of a clean one
 _CLUTTERED_POWER = -0.4
 _CLEAN_POWER = 0.9
 _LEAST_CLEAN = 1.1  # times that a point counts on a clean roof, at any spacing
@@ -42,13 +41,15 @@ class Tariff(NamedTuple):
     tolerance: float  # m. The distance that costs half of `per_point`.
 
 
+@kernel
 def make_tariff(spacing: float, noise: float, planar: float, strictness: float) -> Tariff:
     """`planar` is the share of the points on planes. A `strictness` of two doubles every price."""
     sparseness = min(max(spacing / _DENSE, 1.0), _SPARSEST)
     cluttered = min(sparseness**_CLUTTERED_POWER, _MOST_CLUTTERED)
     clean = max(sparseness**_CLEAN_POWER, _LEAST_CLEAN)
-    weight = float(np.interp(planar, _CLEANNESS, (cluttered, clean)))
-    tolerance = math.hypot(_UNEVENNESS, _DEVIATIONS * noise, _BY_DENSITY / spacing)
+    cleanness = min(max((planar - _CLUTTERED) / (_CLEAN - _CLUTTERED), 0.0), 1.0)
+    weight = cluttered + cleanness * (clean - cluttered)
+    tolerance = math.hypot(math.hypot(_UNEVENNESS, _DEVIATIONS * noise), _BY_DENSITY / spacing)
     return Tariff(_POINT * weight / strictness, tolerance)
 
 

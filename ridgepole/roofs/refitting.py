@@ -7,7 +7,7 @@ the faces owes less to chance than the first.
 
 import numpy as np
 
-from ridgepole.geometry.arrays import bucketed, indices, order_of
+from ridgepole.geometry.arrays import bucketed, indices, integers, label_sizes, upper_median
 from ridgepole.geometry.planes import (
     NO_POINTS,
     PLANE,
@@ -42,46 +42,72 @@ _AFAR = 5  # and for one that starts anywhere, whose tolerance halves until the 
 _STEEPEST = 0.4  # A plane does not tilt to a smaller upward part, unless it was about that steep.
 
 
+@kernel
 def refit_faces(found: Segmentation, partition: Partition) -> Segmentation:
     """With the regions of a partition's faces. Points on facades and in other layers stay apart."""
-    sample, limits, tariff, regions, _ = found
+    sample, limits, tariff, regions, set_aside = found
     faces = relabelled(
         partition.cells.cell_of_point, faces_of_cells(partition.cells, partition.labels)
     )
-    faces[regions.labels < HELD] = NO_CELL
-    labels = np.minimum(regions.labels, HELD)
-    given = partition.energy.planes.take(partition.labels)
-    planes = _refit(sample, faces, given, labels, limits.fit, tariff)
-    is_level = planes["nz"] == 1
+    labels = regions.labels.copy()
+    for p, label in enumerate(labels):
+        labels[p] = min(label, HELD)
+        faces[p] = NO_CELL if label < HELD else faces[p]
+    planes = _refit(
+        sample, faces, partition.labels, partition.energy.planes, labels, limits.fit, tariff
+    )
+
     before = labels.copy()
     assign_held(sample, labels, planes, limits)
-    in_patch = (labels == HELD) & (relabelled(before, is_level) > 0)
-    labels[in_patch] = before[in_patch]
+    for p, face in enumerate(before):
+        if labels[p] == HELD and face >= 0 and planes[face].nz == 1:  # it stays in its patch
+            labels[p] = face
     merge_coplanar(sample, labels, limits)
-    counts = np.bincount(labels[labels >= 0], minlength=len(planes))
+    return Segmentation(sample, limits, tariff, _as_regions(labels, before, planes), set_aside)
+
+
+@kernel
+def _as_regions(labels: np.ndarray, before: np.ndarray, planes: np.ndarray) -> Regions:
+    """Number the sloping faces first. `before` has the labels from before any were merged."""
+    sizes = label_sizes(labels, len(planes))
+    is_level = np.empty(len(planes), np.bool_)
+    for face, plane in enumerate(planes):
+        is_level[face] = plane.nz == 1
     # A level face that took in a sloping one must show again that it is level.
-    was_sloping = relabelled(before, ~is_level & (counts == 0)) > 0
-    is_level[labels[was_sloping & (labels >= 0)]] = False
-    order = np.argsort(is_level, kind="stable")
-    order = order[counts[order] >= _LEAST_POINTS]
-    numbers = np.full(len(planes), HELD)
-    numbers[order] = np.arange(len(order))
-    planar = int((~is_level[order]).sum())
-    return found._replace(regions=Regions(relabelled(labels, numbers), planar, len(order)))
+    for p, face in enumerate(before):
+        if face >= 0 and not sizes[face] and planes[face].nz != 1 and labels[p] >= 0:
+            is_level[labels[p]] = False
+
+    numbers = integers(len(planes), HELD)
+    planar = total = 0
+    for takes_level in (False, True):
+        planar = total
+        for face, size in enumerate(sizes):
+            if is_level[face] == takes_level and size >= _LEAST_POINTS:
+                numbers[face] = total
+                total += 1
+    return Regions(relabelled(labels, numbers), planar, total)
 
 
+@kernel
 def are_alike(first: Regions, second: Regions) -> bool:
     """Whether two sets of regions of the same points would give the same roof."""
-    if (first.planar, first.total) != (second.planar, second.total) or not first.total:
+    if first.planar != second.planar or first.total != second.total or not first.total:
         return False
-    in_either = np.maximum(first.labels, second.labels) >= 0
-    size = first.total + 1
-    pairs = (np.maximum(first.labels, HELD) + 1) * size + np.maximum(second.labels, HELD) + 1
-    shared = np.bincount(pairs[in_either], minlength=size**2).reshape(size, size)
-    least = _ALIKE * np.maximum(
-        shared[1:].sum(axis=1), shared.sum(axis=0)[shared[1:].argmax(axis=1)]
-    )
-    return bool((shared[1:, 1:].max(axis=1) >= least).all())
+    held = first.total  # the column of the points in no region
+    shared = np.zeros((first.total, held + 1), np.int64)
+    for p, region in enumerate(first.labels):
+        if region >= 0:
+            shared[region, held if second.labels[p] < 0 else second.labels[p]] += 1
+    other_sizes = label_sizes(second.labels, held)
+    for region, size in enumerate(label_sizes(first.labels, held)):
+        match = 0
+        for other in range(held):
+            if shared[region, other] > shared[region, match]:
+                match = other
+        if shared[region, match] < _ALIKE * max(size, other_sizes[match]):
+            return False
+    return True
 
 
 @kernel
@@ -102,6 +128,7 @@ def faces_of_cells(cells: Cells, labels: np.ndarray) -> np.ndarray:
 def _refit(
     sample: Sample,
     faces: np.ndarray,
+    plane_of_cell: np.ndarray,
     given: np.ndarray,
     labels: np.ndarray,
     fit: float,
@@ -109,21 +136,21 @@ def _refit(
 ) -> np.ndarray:
     """The best plane for each face that has points. Those that fit it get its number as label."""
     points = sample.points
-    starts, members = bucketed(faces, len(given))
-    planes = np.empty(len(given), PLANE)
+    starts, members = bucketed(faces, len(plane_of_cell))
+    planes = np.empty(len(plane_of_cell), PLANE)
     count = 0
-    for face in range(len(given)):
+    for face, number in enumerate(plane_of_cell):
         own = members[starts[face] : starts[face + 1]]
         if len(own) < _LEAST_POINTS:
             continue
-        plane = _settle(sample, own, _as_plane(given[face]), tariff, _NEAR, True)
+        plane = _settle(sample, own, _as_plane(given[number]), tariff, _NEAR, True)
         cost = _cost(points, own, plane, tariff)
         reach = fit
         if len(own) < _SMALL or cost > _POOR * tariff.per_point * len(own):
             heights = np.empty(len(own))
             for i, p in enumerate(own):
                 heights[i] = points[p].z
-            median = Plane(0.0, 0.0, 1.0, heights[order_of(heights)[len(own) // 2]])
+            median = Plane(0.0, 0.0, 1.0, upper_median(heights))
             other = _settle(sample, own, median, tariff, _AFAR, True)
             if _cost(points, own, other, tariff) < cost:
                 plane = other

@@ -13,6 +13,7 @@ from ridgepole.roofs.partition.arrangement import NO_CELL
 from ridgepole.roofs.partition.energy import Energy
 from ridgepole.roofs.pipeline import Roof
 from ridgepole.roofs.refitting import faces_of_cells
+from ridgepole.roofs.segmentation.labels import relabelled
 
 _CERTAIN = 30.0  # difference in misfit, beyond which a rival has no chance
 _FACE_MARGIN = 5.0  # difference in misfit, by which the doubt of a whole face falls by 1 / e
@@ -29,6 +30,7 @@ class Instability(NamedTuple):
     along_steps: float  # the length of its inner walls, times the spacing
 
 
+@kernel
 def instability_of(roof: Roof, area: float, near: float) -> Instability:
     """Heights that are `near` count as the same."""
     sample = roof.segmentation.sample
@@ -36,9 +38,9 @@ def instability_of(roof: Roof, area: float, near: float) -> Instability:
     last = roof.partition
     cell_of_point = last.cells.cell_of_point
     faces = faces_of_cells(last.cells, last.labels)
-    before = first.energy.planes.take(first.labels.take(first.cells.cell_of_point))
+    before = relabelled(first.cells.cell_of_point, first.labels)
     ambiguous, loose, revised = _by_point(
-        sample.points, cell_of_point, last.labels, last.energy, before, near
+        sample.points, cell_of_point, last.labels, last.energy, first.energy.planes, before, near
     )
     weak = _by_face(sample.points, cell_of_point, faces, last.labels, last.energy, near)
     along_steps = _step_length(roof.graph) * sample.spacing / area
@@ -51,6 +53,7 @@ def _by_point(
     cell_of_point: np.ndarray,
     labels: np.ndarray,
     energy: Energy,
+    first_planes: np.ndarray,
     before: np.ndarray,
     near: float,
 ) -> tuple[float, float, float]:
@@ -60,15 +63,22 @@ def _by_point(
         cell = cell_of_point[p]
         if cell == NO_CELL:
             continue
-        misfits = energy.misfits[cell]
         height = height_at(energy.planes[labels[cell]], point.x, point.y)
         least = np.inf
-        for number, plane in enumerate(energy.planes):
-            if misfits[number] < least and abs(height_at(plane, point.x, point.y) - height) > near:
-                least = misfits[number]
-        ambiguous += 1 / (1 + math.exp(min(least - misfits[labels[cell]], _CERTAIN)))
+        is_clear = labels[cell] == energy.favourites[cell] and energy.leads[cell] >= _CERTAIN
+        for number in range(0 if is_clear else len(energy.planes)):
+            misfit = energy.misfits[cell, number]
+            if (
+                misfit < least
+                and abs(height_at(energy.planes[number], point.x, point.y) - height) > near
+            ):
+                least = misfit
+        lead = least - energy.misfits[cell, labels[cell]]
+        if lead < _CERTAIN:
+            ambiguous += 1 / (1 + math.exp(lead))
         loose += _LOOSE * near < abs(point.z - height) <= near
-        revised += abs(height_at(before[p], point.x, point.y) - height) > near
+        if before[p] != NO_CELL:
+            revised += abs(height_at(first_planes[before[p]], point.x, point.y) - height) > near
     return ambiguous / len(points), loose / len(points), revised / len(points)
 
 

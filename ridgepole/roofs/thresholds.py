@@ -7,7 +7,7 @@ limits here, and denser or cleaner surveys get tighter ones.
 import math
 from typing import NamedTuple
 
-from ridgepole.jit import helper
+from ridgepole.jit import helper, kernel
 
 LEAST_HEIGHT = 0.2  # m. The lowest that a roof may be above the floor.
 PITCHED = 0.15  # Rise over run. A gentler slope only drains a flat roof, in any direction.
@@ -47,6 +47,7 @@ def quantized(length: float) -> float:
     return 2 ** (round(_STEPS_AN_OCTAVE * math.log2(length)) / _STEPS_AN_OCTAVE)
 
 
+@kernel
 def derive(spacing: float, noise: float, regularize: bool) -> Thresholds:
     """The thresholds for points this far apart that scatter this much about their planes."""
     return Thresholds(

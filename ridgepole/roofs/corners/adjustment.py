@@ -61,10 +61,13 @@ TERM = dtype_of(Term)
 _NORMAL_EQUATIONS = dtype_of(_NormalEquations)
 
 
+@kernel
 def start_adjustment(surfaces: np.ndarray, deviations: np.ndarray, room: np.ndarray) -> Adjustment:
     """No shifts yet, with these standard deviations."""
     size = len(room) + 2
-    covariance = np.diag(np.append(deviations, (_CORNER_DEVIATION, _CORNER_DEVIATION)) ** 2)
+    covariance = np.zeros((size, size))
+    for i in range(size):
+        covariance[i, i] = (deviations[i] if i < len(room) else _CORNER_DEVIATION) ** 2
     gains = np.empty((_MOST_TIES, size))
     return Adjustment(surfaces, room, np.zeros(size), covariance, np.zeros(size), gains)
 

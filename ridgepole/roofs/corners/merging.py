@@ -38,17 +38,20 @@ class _Flaw(NamedTuple):
 _FLAW = dtype_of(_Flaw)
 
 
+@kernel
 def adjust_corners(
     graph: RoofGraph, support: np.ndarray, lines: np.ndarray, sides: int, limits: Thresholds
 ) -> RoofGraph:
     """The adjusted graph. `support` counts each plane's points; the first `sides` lines stay."""
-    state = start_adjustment(*unknowns(graph, support, lines, sides, limits))
+    surfaces, deviations, room = unknowns(graph, support, lines, sides, limits)
+    state = start_adjustment(surfaces, deviations, room)
     edges = _merge_in_plan(state, graph.corners, graph.edges, limits.corner_gap)
     edges = merge_in_height(state, graph.corners, edges, limits)
     edges = align_eaves(state, graph.corners, edges, limits)
     edges = _without_specks(graph.corners, real_edges(edges))
     planes = graph.planes.copy()
-    planes["height"] += state.shifts[: len(planes)]
+    for number, plane in enumerate(planes):
+        plane.height += state.shifts[number]
     return part_junctions(RoofGraph(graph.corners, real_edges(edges), planes))
 
 

@@ -45,6 +45,7 @@ _RUN = dtype_of(Run)
 _CRACK = dtype_of(_Crack)
 
 
+@kernel
 def trace_boundaries(sample: Sample, canvas: Canvas, sides: np.ndarray) -> Boundaries:
     cracks, starts = _contours(canvas.owners, canvas.labels)
     return _runs(sample, canvas, cracks, starts, sides)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ridgepole.geometry.lines import lines_through
-from ridgepole.geometry.records import joined
+from ridgepole.geometry.arrays import copy_into
+from ridgepole.geometry.lines import LINE, lines_through
+from ridgepole.jit import kernel
 from ridgepole.roofs.lines.alignment import align_walls, follow_known
 from ridgepole.roofs.lines.boundaries import Boundaries
 from ridgepole.roofs.lines.rectangles import rectangle_lines
@@ -16,6 +17,7 @@ from ridgepole.roofs.segmentation.sampling import Sample
 from ridgepole.roofs.segmentation.segment import Segmentation
 
 
+@kernel
 def inner_segments(
     sample: Sample, roof: RoofPlanes, boundaries: Boundaries, regularize: bool
 ) -> Ridges:
@@ -26,6 +28,7 @@ def inner_segments(
     return ridges
 
 
+@kernel
 def outer_segments(
     part: BuildingPart,
     found: Segmentation,
@@ -39,6 +42,8 @@ def outer_segments(
     outline = lines_through(part.sides)
     steps, has_step = step_lines(boundaries, roof.planes, ridges, outline, spacing, regularize)
     rectangles = rectangle_lines(found.sample, found.regions.labels, roof, has_step, regularize)
-    steps = align_walls(joined(steps, rectangles), outline, found.limits, regularize)
+    lines = np.empty(len(steps) + len(rectangles), LINE)
+    copy_into(lines, copy_into(lines, 0, steps), rectangles)
+    steps = align_walls(lines, outline, found.limits, regularize)
     follow_known(steps, part.steps, spacing)
     return steps

@@ -71,6 +71,7 @@ HALF_EDGE = dtype_of(HalfEdge)
 _USED = dtype_of(_Used)
 
 
+@kernel
 def cut_into_cells(
     sides: np.ndarray, lines: np.ndarray, order: np.ndarray, reach: np.ndarray, points: np.ndarray
 ) -> Cells:

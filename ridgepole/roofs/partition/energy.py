@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.geometry.arrays import bucketed
+from ridgepole.geometry.arrays import bucketed, integers
 from ridgepole.geometry.lines import overlap
 from ridgepole.geometry.planes import (
     HeightPlane,
@@ -79,9 +79,24 @@ class Energy(NamedTuple):
     """The cost of each plane in each cell, and the prices of edges and faces."""
 
     misfits: np.ndarray
+    favourites: np.ndarray  # the plane that fits each cell best,
+    leads: np.ndarray  # and by how much the next fits worse
     borders: np.ndarray
     planes: np.ndarray
     face_prices: np.ndarray  # by plane
+
+
+class _Evidence(NamedTuple):
+    """The points cell by cell, in columns, so that the processor can take several at once."""
+
+    starts: np.ndarray  # of each cell's points
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+    to_wall: np.ndarray  # the distance by which the outer wall explains a point
+    weight: np.ndarray
+    spacing: float
+    top: float  # the building's highest point
 
 
 _BORDER = dtype_of(Border)
@@ -98,10 +113,11 @@ def make_energy(
 ) -> Energy:
     """`labels` give each point's plane."""
     planes = candidates.planes
-    starts, members = bucketed(cells.cell_of_point, len(cells.first))
+    evidence = _evidence(cells, sample, labels, planes[-1].height)
     misfits = np.empty((len(cells.first), len(planes)), np.float32)
     ring = np.empty(len(cells.vertices), POSITION)
-    _fill_misfits(misfits, cells, starts, members, ring, sample, labels, candidates, tariff)
+    _fill_misfits(misfits, cells, evidence, candidates, tariff, ring, np.empty(len(labels)))
+    favourites, leads = _favourites(misfits)
     borders = np.empty(len(cells.halves) // 2, _BORDER)
     _fill_borders(borders, cells, lines, sample.spacing)
     face_prices = np.zeros(len(planes))
@@ -112,7 +128,7 @@ def make_energy(
             face_prices[number] = (
                 FACE_PRICE + SLOPE_PRICE * (slope > 0) + AZIMUTH_PRICE * is_oblique
             )
-    return Energy(misfits, borders, planes, face_prices)
+    return Energy(misfits, favourites, leads, borders, planes, face_prices)
 
 
 @helper
@@ -132,30 +148,66 @@ def most_edge_cost(energy: Energy, half: int) -> float:
     return (1 + _RIDGE_SHARE) * energy.borders[edge_of(half)].price
 
 
+@kernel
+def _evidence(cells: Cells, sample: Sample, labels: np.ndarray, top: float) -> _Evidence:
+    for p, point in enumerate(sample.points):
+        top = max(top, point.z if labels[p] != IGNORED else 0.0)
+    starts, members = bucketed(cells.cell_of_point, len(cells.first))
+    x = np.empty(len(members))
+    y = np.empty(len(members))
+    z = np.empty(len(members))
+    to_wall = np.empty(len(members))
+    weight = np.empty(len(members))
+    for i, p in enumerate(members):
+        x[i] = sample.points[p].x
+        y[i] = sample.points[p].y
+        z[i] = sample.points[p].z
+        to_wall[i] = sample.depth[p] * (_PLANAR_DEPTH if labels[p] >= 0 else 1.0) + _BEHIND_WALL
+        weight[i] = _IGNORED_WEIGHT if labels[p] == IGNORED else 1.0
+        weight[i] = _FACADE_WEIGHT if labels[p] == FACADE else weight[i]
+    return _Evidence(starts, x, y, z, to_wall, weight, sample.spacing, top)
+
+
+@kernel
+def _favourites(misfits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    cell_count, plane_count = misfits.shape
+    favourites = integers(cell_count, plane_count - 1)
+    leads = np.empty(cell_count)
+    for cell in range(cell_count):
+        least = misfits[cell, plane_count - 1]
+        second = FORBIDDEN
+        for plane in range(plane_count - 1):
+            if misfits[cell, plane] < second:
+                second = max(least, misfits[cell, plane])
+                if misfits[cell, plane] < least:
+                    least = misfits[cell, plane]
+                    favourites[cell] = plane
+        leads[cell] = second - least
+    return favourites, leads
+
+
 @helper
 def _fill_misfits(
     misfits: np.ndarray,
     cells: Cells,
-    starts: np.ndarray,
-    members: np.ndarray,
-    ring: np.ndarray,
-    sample: Sample,
-    labels: np.ndarray,
+    evidence: _Evidence,
     candidates: Candidates,
     tariff: Tariff,
+    ring: np.ndarray,
+    costs: np.ndarray,
 ) -> None:
-    spacing = sample.spacing
+    """`ring` and `costs` are room to work in."""
+    spacing = evidence.spacing
+    top = evidence.top
     slack = _OVERSHOOT + spacing
-    top = candidates.planes[-1].height
-    for p, point in enumerate(sample.points):
-        top = max(top, point.z if labels[p] != IGNORED else 0.0)
     for cell in range(len(cells.first)):
         size, area = _trace_cell(cells, cell, ring)
         corners = ring[:size]
-        own = members[starts[cell] : starts[cell + 1]]
+        first = evidence.starts[cell]
+        end = evidence.starts[cell + 1]
         bounds = bounds_of(corners)
         room = area / spacing**2  # for points
-        unseen = max(0.0, room - 2 * len(own))
+        unseen = max(0.0, room - 2 * (end - first))
         for number, plane in enumerate(candidates.planes):
             misfits[cell, number] = FORBIDDEN
             extent = candidates.extents[number]
@@ -164,15 +216,16 @@ def _fill_misfits(
             if away >= min(_FAR, 2 * spacing + _SPREAD * width):
                 continue
             low, high = _height_range(plane, corners)
-            ceiling = top + RISE + RISE_SPACINGS * spacing * gradient_of(plane)
-            if low < LEAST_HEIGHT / 2 or high > ceiling or _is_hidden(candidates, number, corners):
+            if low < LEAST_HEIGHT / 2 or _is_hidden(candidates, number, corners):
+                continue
+            if high > top and high > top + RISE + RISE_SPACINGS * spacing * gradient_of(plane):
                 continue
             # Where no point objects, a plane should still keep to the heights it was seen at.
             beyond = max(extent.z_min - low - slack, high - extent.z_max - slack, 0.0)
             doubt = _UNSEEN_HEIGHT * unseen * beyond + _AWAY * room * away
             doubt += _ABOVE_TOP * unseen * max(high - top, 0.0)
             doubt += _UNSEEN_PLANE * room * (extent.x_min == -np.inf)
-            cost = _misfit(plane, sample, labels, own, tariff)
+            cost = _misfit(plane, evidence, first, end, tariff, costs)
             misfits[cell, number] = cost + tariff.per_point * doubt
 
 
@@ -222,19 +275,19 @@ def _is_hidden(candidates: Candidates, number: int, corners: np.ndarray) -> bool
 
 @helper
 def _misfit(
-    plane: HeightPlane, sample: Sample, labels: np.ndarray, members: np.ndarray, tariff: Tariff
+    plane: HeightPlane, evidence: _Evidence, first: int, end: int, tariff: Tariff, costs: np.ndarray
 ) -> float:
-    cosine = max(_LEAST_COSINE, 1 / stretch_of(plane))
-    cost = 0.0
-    for p in members:
-        point = sample.points[p]
-        below = (height_at(plane, point.x, point.y) - point.z) * cosine
+    own = HeightPlane(plane.slope_x, plane.slope_y, plane.height)
+    cosine = max(_LEAST_COSINE, 1 / stretch_of(own))
+    for i in range(first, end):
+        below = (height_at(own, evidence.x[i], evidence.y[i]) - evidence.z[i]) * cosine
         # Under the roof, the outer wall may be nearer.
-        to_wall = sample.depth[p] * (_PLANAR_DEPTH if labels[p] >= 0 else 1.0) + _BEHIND_WALL
-        distance = min(below, to_wall) if below > 0 else -below
-        weight = _IGNORED_WEIGHT if labels[p] == IGNORED else 1.0
-        cost += (_FACADE_WEIGHT if labels[p] == FACADE else weight) * point_cost(tariff, distance)
-    return cost
+        distance = max(min(below, evidence.to_wall[i]), -below)
+        costs[i] = evidence.weight[i] * point_cost(tariff, distance)
+    total = 0.0
+    for i in range(first, end):
+        total += costs[i]
+    return total
 
 
 @helper

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.geometry.lines import lines_through
-from ridgepole.geometry.planes import HEIGHT_PLANE
-from ridgepole.geometry.primitives import extents_by_label
-from ridgepole.geometry.records import as_records, joined
+from ridgepole.geometry.arrays import copy_into, integers, label_count, order_of, upper_median
+from ridgepole.geometry.lines import LINE, lines_through
+from ridgepole.geometry.planes import HEIGHT_PLANE, HeightPlane
+from ridgepole.geometry.primitives import BOX_3D, extents_by_label
+from ridgepole.geometry.records import assign
+from ridgepole.jit import kernel
 from ridgepole.roofs.lines.boundaries import Boundaries
 from ridgepole.roofs.part import BuildingPart
 from ridgepole.roofs.partition.alpha_expansion import label_cells
@@ -37,6 +39,7 @@ class Partition(NamedTuple):
     has_facets: bool  # of a curved surface, among the planes
 
 
+@kernel
 def partition_footprint(
     part: BuildingPart,
     found: Segmentation,
@@ -48,22 +51,43 @@ def partition_footprint(
     """Cut by the outline, then the ridges, then the steps; the longest of each first."""
     sample = found.sample
     candidates, seams = _candidates(found, roof, boundaries)
-    lines = joined(lines_through(part.sides), ridges, seams, steps)
-    kind = np.arange(3).repeat((len(part.sides), len(ridges) + len(seams), len(steps)))
-    order = np.lexsort((lines["start"] - lines["end"], kind))
-    ridge_reach = _RIDGE_REACH + _RIDGE_SPACINGS * sample.spacing
-    reach = np.array([0.0, ridge_reach, _STEP_REACH + _STEP_SPACINGS * sample.spacing])[kind]
+    lines = np.empty(len(part.sides) + len(ridges) + len(seams) + len(steps), LINE)
+    first_ridge = copy_into(lines, 0, lines_through(part.sides))
+    first_step = copy_into(lines, copy_into(lines, first_ridge, ridges), seams)
+    copy_into(lines, first_step, steps)
+    order, reach = _turns(lines, first_ridge, first_step, sample.spacing)
     cells = cut_into_cells(part.sides, lines, order, reach, sample.points)
+
     energy = make_energy(cells, sample, roof.of_point, candidates, lines, found.tariff)
     labels = label_cells(cells, energy)
     search_locally(cells, energy, labels)
-    support = np.zeros(len(candidates.planes))
-    support[: len(roof.support)] = roof.support
-    return Partition(
-        lines, cells, energy, labels, support, bool((roof.surfaces != NO_SURFACE).any())
-    )
+    support = integers(len(candidates.planes), 0)
+    copy_into(support, 0, roof.support)
+    return Partition(lines, cells, energy, labels, support, label_count(roof.surfaces) > 0)
 
 
+@kernel
+def _turns(
+    lines: np.ndarray, first_ridge: int, first_step: int, spacing: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The order in which the lines cut, and how far each is extended."""
+    order = np.empty(len(lines), np.int64)
+    reach = np.empty(len(lines))
+    longest_first = np.empty(len(lines))
+    for row, line in enumerate(lines):
+        longest_first[row] = line.start - line.end
+    for first, end, extension in (
+        (0, first_ridge, 0.0),
+        (first_ridge, first_step, _RIDGE_REACH + _RIDGE_SPACINGS * spacing),
+        (first_step, len(lines), _STEP_REACH + _STEP_SPACINGS * spacing),
+    ):
+        for turn, i in enumerate(order_of(longest_first[first:end])):
+            order[first + turn] = first + i
+            reach[first + i] = extension
+    return order, reach
+
+
+@kernel
 def _candidates(
     found: Segmentation, roof: RoofPlanes, boundaries: Boundaries
 ) -> tuple[Candidates, np.ndarray]:
@@ -71,9 +95,17 @@ def _candidates(
     points = found.sample.points
     seen = extents_by_label(points, roof.of_point, len(roof.planes) + 1)
     guesses, reaches, seams = gap_planes(roof.planes, seen, boundaries, found.sample.spacing)
-    middle = len(points) // 2
-    height = max(LEAST_HEIGHT, np.partition(points["z"], middle)[middle])
-    planes = joined(roof.planes, guesses, as_records(np.array([0, 0, height]), HEIGHT_PLANE))
-    surfaces = np.full(len(planes), NO_SURFACE)
-    surfaces[: len(roof.surfaces)] = roof.surfaces
-    return Candidates(planes, joined(seen[:-1], reaches, seen[-1:]), surfaces), seams
+    heights = np.empty(len(points))
+    for p, point in enumerate(points):
+        heights[p] = point.z
+
+    count = len(roof.planes) + len(guesses) + 1
+    planes = np.empty(count, HEIGHT_PLANE)
+    copy_into(planes, copy_into(planes, 0, roof.planes), guesses)
+    assign(planes[-1], HeightPlane(0.0, 0.0, max(LEAST_HEIGHT, upper_median(heights))))
+    extents = np.empty(count, BOX_3D)
+    copy_into(extents, copy_into(extents, 0, seen[:-1]), reaches)
+    extents[-1] = seen[-1]
+    surfaces = integers(count, NO_SURFACE)
+    copy_into(surfaces, 0, roof.surfaces)
+    return Candidates(planes, extents, surfaces), seams

@@ -64,8 +64,7 @@ def facet_curved_surfaces(sample: Sample, roof: RoofPlanes) -> RoofPlanes:
     """The planes, with facets in place of those that lie on a curved surface."""
     if len(roof.planes) < _LEAST_PLANES:
         return roof
-    pairs = touching_regions(sample.near, roof.of_point, len(roof.planes))
-    groups = _smooth_groups(roof.planes, *pairs)
+    groups = _smooth_groups(roof.planes, sample.near, roof.of_point)
     for group in np.flatnonzero(np.bincount(groups) >= _LEAST_PLANES).tolist():
         found = _fit_surface(sample, roof, np.flatnonzero(groups == group))
         facets = None if found is None else _facets(found[0], as_table(sample.points)[found[1]])
@@ -78,8 +77,9 @@ def facet_curved_surfaces(sample: Sample, roof: RoofPlanes) -> RoofPlanes:
 
 
 @kernel
-def _smooth_groups(planes: np.ndarray, firsts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+def _smooth_groups(planes: np.ndarray, near: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """For each plane, the first of those that it is joined to by gentle folds."""
+    firsts, seconds = touching_regions(near, labels, len(planes))
     parents = indices(len(planes))
     for i in range(len(firsts)):
         a = planes[firsts[i]]
@@ -97,8 +97,7 @@ def _fit_surface(
     """A surface that fits these planes or all but a few, and its points."""
     table = as_table(roof.planes)
     for _ in range(3):
-        is_member = np.bincount(members, minlength=len(table)) > 0
-        rows = np.flatnonzero(relabelled(roof.of_point, is_member) > 0)
+        rows = np.flatnonzero(relabelled(roof.of_point, np.bincount(members, None, len(table))) > 0)
         if len(members) < _LEAST_PLANES or len(rows) < 2 * _LEAST_PLANES * _POINTS_A_FACET:
             return None
         tested = rows[:: 1 + len(rows) // (_TESTED_A_PLANE * len(members))]

@@ -70,6 +70,7 @@ class _Axes(NamedTuple):
 _ATTITUDE = dtype_of(_Attitude)
 
 
+@kernel
 def symmetric_planes(
     moments: np.ndarray, planar: int, noise: float, sides: np.ndarray, regularize: bool
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -80,16 +81,25 @@ def symmetric_planes(
     return _distinct_planes(moments, attitudes, noise if regularize else 0.0)
 
 
+@kernel
 def _regularize(
     moments: np.ndarray, attitudes: np.ndarray, noise: float, sides: np.ndarray
 ) -> None:
-    sizes = moments["size"].copy()
-    levers = attitudes["azimuth_lever"].copy()
-    azimuths = _groups(attitudes["azimuth"].copy(), levers, sizes, noise, EIGHTH, SAME_AZIMUTH)
+    sizes = np.empty(len(moments))
+    angles = np.empty(len(moments))
+    levers = np.empty(len(moments))
+    for region, attitude in enumerate(attitudes):
+        sizes[region] = moments[region].size
+        angles[region] = attitude.azimuth
+        levers[region] = attitude.azimuth_lever
+    azimuths = _groups(angles, levers, sizes, noise, EIGHTH, SAME_AZIMUTH)
     fixed = _square_to_outline(attitudes, sizes, azimuths, noise, sides)
+
     # Slopes are compared only within one group of azimuths.
-    values = attitudes["slope"] + _APART * azimuths
-    slopes = _groups(values, attitudes["slope_lever"].copy(), sizes, noise, _NO_PERIOD, SAME_SLOPE)
+    for region, attitude in enumerate(attitudes):
+        angles[region] = attitude.slope + _APART * azimuths[region]
+        levers[region] = attitude.slope_lever
+    slopes = _groups(angles, levers, sizes, noise, _NO_PERIOD, SAME_SLOPE)
     _fit_together(moments, attitudes, slopes, azimuths, fixed)
 
 

@@ -37,6 +37,7 @@ class _Mass(NamedTuple):
 _MASS = dtype_of(_Mass)
 
 
+@kernel
 def cluster_normals(planes: np.ndarray, usable: np.ndarray, least_points: int) -> np.ndarray:
     """Each normal's cluster, or HELD where it is not usable or belongs clearly to none."""
     bins, bin_of = _binned(planes, usable)

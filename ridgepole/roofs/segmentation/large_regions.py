@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ridgepole.jit import kernel
 from ridgepole.roofs.segmentation.clustering import cluster_normals
 from ridgepole.roofs.segmentation.labels import FACADE
 from ridgepole.roofs.segmentation.merging import merge_coplanar
@@ -13,19 +14,25 @@ from ridgepole.roofs.thresholds import STEEPEST, Thresholds
 _SMOOTH = 0.6  # Of the distance allowed from a plane. Rougher surroundings give no usable normal.
 
 
+@kernel
 def large_regions(sample: Sample, normals: Normals, limits: Thresholds) -> np.ndarray:
     """A label for each point."""
-    is_steep = normals.planes["nz"] < STEEPEST
     # 2.1: clusters of like normals, in feature space.
-    usable = (normals.roughness < _SMOOTH * limits.fit) & ~is_steep
+    usable = np.empty(len(normals.planes), np.bool_)
+    for p, plane in enumerate(normals.planes):
+        usable[p] = normals.roughness[p] < _SMOOTH * limits.fit and plane.nz >= STEEPEST
     clusters = cluster_normals(normals.planes, usable, limits.least_points)
+
     # 2.2: in object space, part parallel planes, assign the held points and merge what is one.
     labels = split_by_offset(sample, normals.planes, clusters, limits.fit)
-    labels[is_steep & (normals.roughness < limits.fit)] = FACADE
+    for p, plane in enumerate(normals.planes):
+        if plane.nz < STEEPEST and normals.roughness[p] < limits.fit:
+            labels[p] = FACADE
     complete_regions(sample, labels, limits)
     return labels
 
 
+@kernel
 def complete_regions(sample: Sample, labels: np.ndarray, limits: Thresholds) -> None:
     """Give the held points to the regions around them, and merge those on one plane, in place."""
     assign_held(sample, labels, fit_regions(sample.points, labels, limits), limits)

@@ -14,8 +14,7 @@ from ridgepole.geometry.planes import (
 from ridgepole.geometry.records import assign
 from ridgepole.geometry.union_find import flatten, root_of
 from ridgepole.jit import helper, kernel
-from ridgepole.roofs.segmentation.labels import HELD
-from ridgepole.roofs.segmentation.regions import renumber
+from ridgepole.roofs.segmentation.labels import HELD, renumber
 from ridgepole.roofs.segmentation.sampling import Sample
 from ridgepole.roofs.thresholds import Thresholds
 
@@ -41,7 +40,7 @@ def touching_regions(
         for i in range(starts[region], starts[region + 1]):
             for j in range(near.shape[1]):
                 other = labels[near[members[i], j]]
-                if other >= 0 and other != region and seen_by[other] != region:
+                if other != region and other >= 0 and seen_by[other] != region:
                     firsts[size] = region
                     seconds[size] = other
                     seen_by[other] = region

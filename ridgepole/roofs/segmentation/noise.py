@@ -53,8 +53,9 @@ def regional_noise(sample: Sample, labels: np.ndarray) -> float:
         links = integers(count, 0)
         for i in range(starts[region], starts[region + 1]):
             for j in range(near.shape[1]):
-                if labels[near[members[i], j]] >= 0:
-                    links[labels[near[members[i], j]]] += 1
+                other = labels[near[members[i], j]]
+                if other != region and other >= 0:
+                    links[other] += 1
         own = planes[region]
         centre = Point(sums.x / sums.size, sums.y / sums.size, sums.z / sums.size)
         for other, plane in enumerate(planes):

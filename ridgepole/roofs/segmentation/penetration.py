@@ -7,14 +7,14 @@ foliage, a wire or a crane.
 
 import numpy as np
 
-from ridgepole.geometry.arrays import integers
-from ridgepole.geometry.grid import GridIndex, cell_of, index_points, span
+from ridgepole.geometry.arrays import integers, label_sizes
+from ridgepole.geometry.grid import GridIndex, cell_of, grid_over, index_points, span
 from ridgepole.geometry.planes import PLANE, fit_plane, moments_by_label
-from ridgepole.geometry.primitives import Point
+from ridgepole.geometry.primitives import Point, bounds_of
 from ridgepole.geometry.raster import window_sums
-from ridgepole.geometry.records import as_table, assign
+from ridgepole.geometry.records import assign
 from ridgepole.jit import helper, kernel
-from ridgepole.roofs.segmentation.labels import HELD, IGNORED, relabelled
+from ridgepole.roofs.segmentation.labels import HELD, IGNORED
 from ridgepole.roofs.segmentation.sampling import Sample
 from ridgepole.roofs.thresholds import Thresholds
 
@@ -40,21 +40,29 @@ def floating_points(sample: Sample) -> np.ndarray:
     points = sample.points
     reach = _BELOW * sample.spacing
     index = index_points(points, reach)
-    lowest = np.full(len(index.starts) - 1, np.inf)
-    for cell in range(len(lowest)):
-        for i in range(index.starts[cell], index.starts[cell + 1]):
-            lowest[cell] = min(lowest[cell], points[index.order[i]].z)
+    grid = index.grid
+    lowest = np.full((grid.rows + 2, grid.columns + 2), np.inf)  # with a margin of one cell
+    for point in points:
+        row, column = cell_of(grid, point.x, point.y)
+        lowest[row + 1, column + 1] = min(lowest[row + 1, column + 1], point.z)
     floats = np.zeros(len(points), np.bool_)
     _find_floating(points, index, lowest, floats)
     return floats
 
 
+@kernel
 def floating_shares(labels: np.ndarray, floats: np.ndarray, count: int) -> np.ndarray:
     """The share of each region's points that float."""
-    sizes = np.bincount(labels[labels >= 0], minlength=count)
-    return np.bincount(labels[floats & (labels >= 0)], minlength=count) / np.maximum(sizes, 1)
+    shares = np.zeros(count)
+    for p, label in enumerate(labels):
+        if floats[p] and label >= 0:
+            shares[label] += 1
+    for region, size in enumerate(label_sizes(labels, count)):
+        shares[region] /= max(size, 1)
+    return shares
 
 
+@kernel
 def ignore_penetrated(
     points: np.ndarray,
     labels: np.ndarray,
@@ -64,35 +72,79 @@ def ignore_penetrated(
     glass_spacing: float,
 ) -> None:
     """Label as IGNORED what floats above the roof and what lies beneath it."""
+    if not floats.any():
+        return
     planes, is_firm = _firm_regions(points, labels, count, limits)
     shares = floating_shares(labels, floats, count)
-    loose = relabelled(labels, is_firm) <= 0
-    ignored = floats & (labels == HELD)
-    ignored |= relabelled(labels, ~is_firm & (shares > HANGING)) > 0
-    if np.count_nonzero(floats & loose) >= _LEAST_FOLIAGE:
-        ignored |= loose & _amid_foliage(points, loose, floats & loose, limits.spacing)
-    if (is_glass := is_firm & (shares > _GLASS_SHARE)).any():
-        glass = relabelled(labels, np.where(is_glass, np.arange(count), HELD))
-        covered = _covered(points, glass, planes, _ABOVE * glass_spacing)
-        is_floor = floating_shares(labels, covered, count) > _COVERED_SHARE
-        # What floats at the height of the glass is more of it.
-        heights = points["z"][glass >= 0]
-        ignored &= (points["z"] < heights.min()) | (points["z"] > heights.max()) | ~floats
-        ignored |= covered | (relabelled(labels, is_floor) > 0)
-    labels[ignored] = IGNORED
+    loose = np.empty(len(points), np.bool_)
+    ignored = np.empty(len(points), np.bool_)
+    glass = integers(len(points), HELD)
+    loose_floating = on_glass = 0
+    for p, label in enumerate(labels):
+        loose[p] = label < 0 or not is_firm[label]
+        loose_floating += loose[p] and floats[p]
+        hangs = label >= 0 and loose[p] and shares[label] > HANGING
+        ignored[p] = hangs or (label == HELD and floats[p])
+        if not loose[p] and shares[label] > _GLASS_SHARE:
+            glass[p] = label
+            on_glass += 1
+    if loose_floating >= _LEAST_FOLIAGE:
+        _ignore_foliage(points, loose, floats, limits.spacing, ignored)
+    if on_glass:
+        _ignore_floor(points, labels, floats, glass, planes, glass_spacing, ignored)
+    for p in range(len(points)):
+        if ignored[p]:
+            labels[p] = IGNORED
 
 
-def _amid_foliage(
-    points: np.ndarray, loose: np.ndarray, floats: np.ndarray, spacing: float
-) -> np.ndarray:
-    """The points in cells amid many floating ones, or next to those and amid some."""
-    grid = index_points(points, _ABOVE * spacing).grid
-    cells = grid.numbers(as_table(points))
-    floating = window_sums(grid.tally(cells[floats]))
-    mostly = floating >= _FOLIAGE_SHARE * window_sums(grid.tally(cells[loose]))
-    core = mostly & (floating >= _LEAST_FOLIAGE)
-    fringe = mostly & (floating >= _LEAST_FOLIAGE / 3) & (window_sums(core.astype(int)) > 0)
-    return fringe.ravel()[cells]
+@kernel
+def _ignore_foliage(
+    points: np.ndarray, loose: np.ndarray, floats: np.ndarray, spacing: float, ignored: np.ndarray
+) -> None:
+    """Add the loose points in cells amid many floating ones, or next to those and amid some."""
+    grid = grid_over(bounds_of(points), _ABOVE * spacing, 0)
+    all_loose = np.zeros((grid.rows, grid.columns), np.int64)
+    floating = all_loose.copy()
+    core = all_loose.copy()
+    for p, point in enumerate(points):
+        cell = cell_of(grid, point.x, point.y)
+        all_loose[cell] += loose[p]
+        floating[cell] += loose[p] and floats[p]
+    all_loose = window_sums(all_loose)
+    floating = window_sums(floating)
+    for row in range(grid.rows):
+        for column in range(grid.columns):
+            if floating[row, column] < _FOLIAGE_SHARE * all_loose[row, column]:
+                floating[row, column] = 0
+            core[row, column] = floating[row, column] >= _LEAST_FOLIAGE
+    near_core = window_sums(core)
+    for p, point in enumerate(points):
+        cell = cell_of(grid, point.x, point.y)
+        ignored[p] |= loose[p] and near_core[cell] > 0 and floating[cell] >= _LEAST_FOLIAGE / 3
+
+
+@kernel
+def _ignore_floor(
+    points: np.ndarray,
+    labels: np.ndarray,
+    floats: np.ndarray,
+    glass: np.ndarray,
+    planes: np.ndarray,
+    spacing: float,
+    ignored: np.ndarray,
+) -> None:
+    """Add what lies under glass. What floats at the height of the glass is more of it."""
+    covered = _covered(points, glass, planes, _ABOVE * spacing)
+    shares = floating_shares(labels, covered, len(planes))
+    low = np.inf
+    high = -np.inf
+    for p, point in enumerate(points):
+        if glass[p] >= 0:
+            low = min(low, point.z)
+            high = max(high, point.z)
+    for p, label in enumerate(labels):
+        is_floor = covered[p] or (label >= 0 and shares[label] > _COVERED_SHARE)
+        ignored[p] = is_floor or (ignored[p] and not (floats[p] and low <= points[p].z <= high))
 
 
 @kernel
@@ -116,7 +168,7 @@ def _side(point: Point, other: Point, reach: float) -> int:
     """The bit of the quarter in plan that another point lies in, or zero beyond a reach."""
     dx = other.x - point.x
     dy = other.y - point.y
-    return 1 << (2 * (dx > dy) + (dx > -dy)) if dx * dx + dy * dy < reach**2 else 0
+    return (dx * dx + dy * dy < reach**2) << (2 * (dx > dy) + (dx > -dy))
 
 
 @helper
@@ -124,18 +176,39 @@ def _find_floating(
     points: np.ndarray, index: GridIndex, lowest: np.ndarray, floats: np.ndarray
 ) -> None:
     grid = index.grid
-    for p, point in enumerate(points):
-        row, column = cell_of(grid, point.x, point.y)
-        sides = 0
-        for r in range(max(0, row - 1), min(grid.rows, row + 2)):
-            for c in range(max(0, column - 1), min(grid.columns, column + 2)):
-                cell = r * grid.columns + c
-                if lowest[cell] < point.z - _APART:
-                    for i in range(index.starts[cell], index.starts[cell + 1]):
-                        other = points[index.order[i]]
-                        if other.z < point.z - _APART:
-                            sides |= _side(point, other, grid.cell)
-        floats[p] = sides == _ALL_SIDES
+    for row in range(grid.rows):
+        for column in range(grid.columns):
+            first, end = span(index, row, column, 0)
+            if first == end:
+                continue
+            least = _highest_side(lowest, row + 1, column + 1)
+            for place in range(first, end):
+                p = index.order[place]
+                if least < points[p].z - _APART:
+                    floats[p] = _is_surrounded(points, index, row, column, p)
+
+
+@helper
+def _highest_side(lowest: np.ndarray, row: int, column: int) -> float:
+    """Each side of a point lies in six cells. This is the highest of those four lowest points."""
+    west = east = south = north = np.inf
+    for step in range(-1, 2):
+        west = min(west, lowest[row + step, column - 1], lowest[row + step, column])
+        east = min(east, lowest[row + step, column + 1], lowest[row + step, column])
+        south = min(south, lowest[row - 1, column + step], lowest[row, column + step])
+        north = min(north, lowest[row + 1, column + step], lowest[row, column + step])
+    return max(west, east, south, north)
+
+
+@helper
+def _is_surrounded(points: np.ndarray, index: GridIndex, row: int, column: int, p: int) -> bool:
+    sides = 0
+    for near_row in range(row - 1, row + 2):
+        first, end = span(index, near_row, column, 1)
+        for place in range(first, end):
+            other = points[index.order[place]]
+            sides |= _side(points[p], other, index.grid.cell) * (other.z < points[p].z - _APART)
+    return sides == _ALL_SIDES
 
 
 @kernel

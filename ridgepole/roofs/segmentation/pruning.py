@@ -8,8 +8,7 @@ from ridgepole.geometry.primitives import extents_by_label, gap_in_plan
 from ridgepole.geometry.records import assign
 from ridgepole.jit import kernel
 from ridgepole.roofs.prices import Tariff, point_cost
-from ridgepole.roofs.segmentation.labels import HELD
-from ridgepole.roofs.segmentation.regions import renumber
+from ridgepole.roofs.segmentation.labels import HELD, renumber
 from ridgepole.roofs.segmentation.sampling import Sample
 
 _FAR = 1000.0  # m

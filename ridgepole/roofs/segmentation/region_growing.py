@@ -14,7 +14,7 @@ from ridgepole.geometry.primitives import VECTOR, Vector, cross, difference, dot
 from ridgepole.geometry.records import assign
 from ridgepole.geometry.region_growing import Growth, grow_regions
 from ridgepole.jit import kernel
-from ridgepole.roofs.segmentation.labels import HELD
+from ridgepole.roofs.segmentation.labels import HELD, relabelled
 from ridgepole.roofs.segmentation.sampling import Sample
 from ridgepole.roofs.thresholds import NARROWEST, Thresholds
 
@@ -28,19 +28,20 @@ _LEAST_PATCH = 3  # points
 _LEAST_DEPTH = 0.15  # m. A patch that reaches no farther behind the outline is facade.
 
 
+@kernel
 def grow_small_regions(sample: Sample, labels: np.ndarray, limits: Thresholds) -> None:
     """Grow regions from the planes through three held points that most of their neighbours fit."""
-    seeds, planes, scores = _seed_planes(sample, labels, limits)
+    seeds, planes = _seed_planes(sample, labels, limits)
     width = NARROWEST * limits.spacing
     growth = Growth(_TIGHTER * limits.fit, limits.least_points, width, _STEEPEST)
-    grow_regions(sample.points, sample.near, labels, seeds[order_of(scores)], planes, growth)
+    grow_regions(sample.points, sample.near, labels, seeds, planes, growth)
 
 
 @kernel
 def _seed_planes(
     sample: Sample, labels: np.ndarray, limits: Thresholds
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Held points with a plane that at least three held neighbours fit; best scores are least."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Held points with a plane that at least three held neighbours fit, the best first."""
     points = sample.points
     near = sample.near
     seeds = integers(len(points), 0)
@@ -76,7 +77,7 @@ def _seed_planes(
             seeds[count] = p
             scores[count] = -best
             count += 1
-    return seeds[:count], planes, scores[:count]
+    return relabelled(order_of(scores[:count]), seeds), planes
 
 
 @kernel

@@ -3,6 +3,8 @@
 A region is a set of points on one plane. These steps work in place on a label for each point.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ridgepole.geometry.arrays import indices, integers, label_count
@@ -15,7 +17,7 @@ from ridgepole.geometry.planes import (
 from ridgepole.geometry.records import assign
 from ridgepole.geometry.union_find import root_of, unite
 from ridgepole.jit import helper, kernel
-from ridgepole.roofs.segmentation.labels import FACADE, HELD
+from ridgepole.roofs.segmentation.labels import FACADE, HELD, renumber
 from ridgepole.roofs.segmentation.sampling import Sample
 from ridgepole.roofs.thresholds import NARROWEST, STEEPEST, Thresholds
 
@@ -23,6 +25,17 @@ _MOST_SWEEPS = 12
 # A point at the greatest distance from a plane costs 9. All its neighbours in the region gain 3.
 _DISTANCE_SCALE = 3
 _AGREEMENT = 3.0
+
+
+class _Turns(NamedTuple):
+    """A point is looked at again only when a neighbour has changed since its last turn.
+
+    One in a region is told so by the neighbour. A held one asks, as it may be nobody's neighbour.
+    """
+
+    changed_at: np.ndarray
+    seen_at: np.ndarray
+    is_told: np.ndarray
 
 
 @kernel
@@ -33,13 +46,14 @@ def split_by_offset(
     points = sample.points
     near = sample.near
     parents = indices(len(points))
-    for p in range(len(points)):
-        for j in range(near.shape[1]):
+    for p, cluster in enumerate(clusters):
+        root = root_of(parents, p)
+        for j in range(near.shape[1] if cluster >= 0 else 0):
             q = near[p, j]
-            if clusters[p] < 0 or clusters[q] != clusters[p]:
+            if (parents[q] == root) | (clusters[q] != cluster):
                 continue
             if distance_to(planes[p], points[q]) + distance_to(planes[q], points[p]) < fit:
-                unite(parents, p, q)
+                root = unite(parents, root, q)
     labels = clusters.copy()
     _take_roots(labels, parents)
     return labels
@@ -49,10 +63,12 @@ def split_by_offset(
 def split_apart(near: np.ndarray, labels: np.ndarray) -> None:
     """Give each connected piece of a region a label of its own."""
     parents = indices(len(labels))
-    for p in range(len(labels)):
-        for j in range(near.shape[1]):
-            if labels[p] >= 0 and labels[near[p, j]] == labels[p]:
-                unite(parents, p, near[p, j])
+    for p, label in enumerate(labels):
+        root = root_of(parents, p)
+        for j in range(near.shape[1] if label >= 0 else 0):
+            q = near[p, j]
+            if (parents[q] != root) & (labels[q] == label):
+                root = unite(parents, root, q)
     _take_roots(labels, parents)
 
 
@@ -61,14 +77,6 @@ def _take_roots(labels: np.ndarray, parents: np.ndarray) -> None:
     for p in range(len(labels)):
         if labels[p] >= 0:
             labels[p] = root_of(parents, p)
-
-
-@helper
-def renumber(labels: np.ndarray, numbers: np.ndarray) -> None:
-    """Give the points of each region its new number."""
-    for p in range(len(labels)):
-        if labels[p] >= 0:
-            labels[p] = numbers[labels[p]]
 
 
 @kernel
@@ -93,39 +101,62 @@ def fit_regions(points: np.ndarray, labels: np.ndarray, limits: Thresholds) -> n
 @kernel
 def assign_held(sample: Sample, labels: np.ndarray, planes: np.ndarray, limits: Thresholds) -> None:
     """Give each point to the nearest plane around it, leaning to the one most neighbours have."""
-    points = sample.points
-    near = sample.near
-    count, k = near.shape
-    # A point is looked at again only when a neighbour has changed since its last turn. One in a
-    # region learns that from the neighbour, and a held one asks, as it may be nobody's neighbour.
-    changed_at = integers(count, 0)
-    seen_at = integers(count, -1)
-    is_told = np.ones(count, np.bool_)
+    count = len(labels)
+    turns = _Turns(integers(count, 0), integers(count, -1), integers(count, 1))
     clock = 0
     for sweep in range(_MOST_SWEEPS):
         before = clock
-        for step in range(count):
-            p = count - 1 - step if sweep % 2 else step
-            if labels[p] == FACADE or (labels[p] >= 0 and not is_told[p]):
-                continue
-            is_told[p] = False
-            stale = False
-            settled = labels[p] >= 0 and distance_to(planes[labels[p]], points[p]) < limits.fit
-            for j in range(k):
-                stale |= changed_at[near[p, j]] > seen_at[p]
-                settled &= labels[near[p, j]] == labels[p]
-            if settled or not stale:
-                continue
-            best = _likeliest_region(sample, p, labels, planes, limits.fit)
-            if best != labels[p]:
-                clock += 1
-                labels[p] = best
-                changed_at[p] = clock
-                for j in range(k):
-                    is_told[near[p, j]] = True
-            seen_at[p] = clock
+        clock = _sweep(sample, labels, planes, limits.fit, turns, clock, sweep % 2 == 1)
         if clock == before:
             break
+
+
+@helper
+def _sweep(
+    sample: Sample,
+    labels: np.ndarray,
+    planes: np.ndarray,
+    fit: float,
+    turns: _Turns,
+    clock: int,
+    is_backward: bool,
+) -> int:
+    """The `clock` counts the changes. Returns its new reading."""
+    near = sample.near
+    count, k = near.shape
+    changed_at, seen_at, is_told = turns
+    for step in range(count):
+        p = count - 1 - step if is_backward else step
+        label = labels[p]
+        if label == FACADE or (label >= 0 and not is_told[p]):
+            continue
+        is_told[p] = 0
+        is_settled = label >= 0 and _is_amid(near, labels, p)
+        if is_settled and distance_to(planes[label], sample.points[p]) < fit:
+            continue
+        latest = 0
+        for j in range(k if seen_at[p] >= 0 else 0):
+            latest = max(latest, changed_at[near[p, j]])
+        if latest <= seen_at[p]:
+            continue
+        best = _likeliest_region(sample, p, labels, planes, fit)
+        if best != label:
+            clock += 1
+            labels[p] = best
+            changed_at[p] = clock
+            for j in range(k):
+                is_told[near[p, j]] = 1
+        seen_at[p] = clock
+    return clock
+
+
+@helper
+def _is_amid(near: np.ndarray, labels: np.ndarray, p: int) -> bool:
+    """Whether all of a point's neighbours have its label."""
+    differences = 0
+    for j in range(near.shape[1]):
+        differences |= labels[near[p, j]] ^ labels[p]
+    return differences == 0
 
 
 @helper
@@ -138,14 +169,15 @@ def _likeliest_region(
     least = np.inf
     for j in range(k):
         region = labels[near[p, j]]
-        if region < 0 or region == last or region == best:  # noqa: SIM109 (tuples are slower)
+        if (region < 0) | (region == last) | (region == best):
             continue
         last = region
         distance = distance_to(planes[region], sample.points[p])
         if distance < fit:
-            cost = (_DISTANCE_SCALE * distance / fit) ** 2
+            agreeing = 0
             for i in range(k):
-                cost -= _AGREEMENT / k * (labels[near[p, i]] == region)
+                agreeing += labels[near[p, i]] == region
+            cost = (_DISTANCE_SCALE * distance / fit) ** 2 - _AGREEMENT / k * agreeing
             if cost < least:
                 best = region
                 least = cost

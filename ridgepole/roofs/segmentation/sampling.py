@@ -31,6 +31,7 @@ class Sample(NamedTuple):
     spacing: float
 
 
+@kernel
 def sample_evenly(points: np.ndarray, part: BuildingPart) -> Sample:
     """Thin the points within an outline to the centroids of a grid's cells.
 
@@ -45,6 +46,7 @@ def sample_evenly(points: np.ndarray, part: BuildingPart) -> Sample:
     return with_neighbours(means, depths(part.sides, means), part.area)
 
 
+@kernel
 def with_neighbours(points: np.ndarray, depth: np.ndarray, area: float) -> Sample:
     """Points that are even already, and lie within an area, as a sample."""
     spacing = _spacing(points, area)

@@ -4,11 +4,15 @@ On a spire they are far apart in height. On glass, most pulses go through. Both 
 segmenting again, with only the points that no large region has, or those that float.
 """
 
+import math
+
 import numpy as np
 
-from ridgepole.geometry.planes import fit_plane, moments_by_label
-from ridgepole.jit import kernel
-from ridgepole.roofs.segmentation.labels import HELD, relabelled
+from ridgepole.geometry.arrays import integers, label_count, label_sizes
+from ridgepole.geometry.planes import Moments, covariance_of, fit_plane, moments_by_label
+from ridgepole.geometry.primitives import EMPTY_BOX, POINT, bounds_of, box_with
+from ridgepole.jit import helper, kernel
+from ridgepole.roofs.segmentation.labels import HELD
 from ridgepole.roofs.segmentation.large_regions import large_regions
 from ridgepole.roofs.segmentation.normals import point_normals
 from ridgepole.roofs.segmentation.penetration import HANGING, floating_shares
@@ -27,75 +31,92 @@ _GLASS_WIDTH = 0.45  # m of it, which a wire or a jib does not have
 _SCATTER = 0.5  # Of the distance allowed from a plane. A new region's points scatter less.
 
 
+@kernel
 def add_spires(sample: Sample, labels: np.ndarray, limits: Thresholds) -> None:
     """Add regions that are steeper than a facade is taken to be, in place."""
-    sizes = np.bincount(labels[labels >= 0])
-    is_free = relabelled(labels, np.where(sizes < _LARGE, HELD, 0)) < 0
-    rows = np.flatnonzero(is_free & (sample.depth > _BEHIND_WALL))
-    if _are_many(rows, labels) and np.ptp(sample.points["z"][rows]) > _LEAST_SPIRE:
-        points = sample.points.take(rows)
-        points["z"] *= _FLATTENING
-        found, _ = _segment(points, sample.depth[rows])
-        _adopt(sample, labels, rows, found, limits, _SPIRE, _SPIRE_WIDTH * sample.spacing)
+    sizes = label_sizes(labels, label_count(labels))
+    rows = np.empty(len(labels), np.int64)
+    count = 0
+    box = EMPTY_BOX
+    for p, label in enumerate(labels):
+        if (label < 0 or sizes[label] < _LARGE) and sample.depth[p] > _BEHIND_WALL:
+            box = box_with(box, sample.points[p])
+            rows[count] = p
+            count += 1
+    if _are_many(count, len(labels)) and box.z_max - box.z_min > _LEAST_SPIRE:
+        found, _ = _segment(sample, rows[:count], _FLATTENING)
+        _adopt(sample, labels, found, limits, _SPIRE, _SPIRE_WIDTH * sample.spacing)
 
 
+@kernel
 def add_glass(sample: Sample, labels: np.ndarray, floats: np.ndarray, limits: Thresholds) -> float:
     """Make regions of a layer that floats, in place. Returns the spacing of the thinnest layer."""
-    if not _are_many(np.flatnonzero(floats), labels):
-        return sample.spacing
-    hanging = floating_shares(labels, floats, max(0, labels.max() + 1)) > HANGING
-    rows = np.flatnonzero((relabelled(labels, hanging) > 0) | (floats & (labels < 0)))
-    if _are_many(rows, labels):
-        found, spacing = _segment(sample.points.take(rows), sample.depth[rows])
-        if _adopt(sample, labels, rows, found, limits, 1.0, _GLASS_WIDTH):
+    shares = floating_shares(labels, floats, label_count(labels))
+    rows = np.empty(len(labels), np.int64)
+    count = floating = 0
+    for p, label in enumerate(labels):
+        floating += floats[p]
+        rows[count] = p
+        count += floats[p] if label < 0 else shares[label] > HANGING
+    if _are_many(min(floating, count), len(labels)):
+        found, spacing = _segment(sample, rows[:count], 1.0)
+        if _adopt(sample, labels, found, limits, 1.0, _GLASS_WIDTH):
             return spacing
     return sample.spacing
 
 
-def _are_many(rows: np.ndarray, labels: np.ndarray) -> bool:
-    return len(rows) >= max(2 * _LEAST_POINTS, _LEAST_SHARE * len(labels))
+@helper
+def _are_many(count: int, total: int) -> bool:
+    return count >= max(2 * _LEAST_POINTS, _LEAST_SHARE * total)
 
 
-def _segment(points: np.ndarray, depth: np.ndarray) -> tuple[np.ndarray, float]:
-    """The labels of some points at their own spacing, and that spacing."""
-    sample = with_neighbours(points, depth, np.ptp(points["x"]) * np.ptp(points["y"]) + 1.0)
-    normals = point_normals(sample)
-    limits = derive(sample.spacing, normals.noise, regularize=True)
-    return large_regions(sample, normals, limits), sample.spacing
+@kernel
+def _segment(sample: Sample, rows: np.ndarray, flattening: float) -> tuple[np.ndarray, float]:
+    """Labels that only some of the points have, found at their own spacing; and that spacing."""
+    points = np.empty(len(rows), POINT)
+    depth = np.empty(len(rows))
+    for i, p in enumerate(rows):
+        points[i] = sample.points[p]
+        points[i].z *= flattening
+        depth[i] = sample.depth[p]
+    box = bounds_of(points)
+    own = with_neighbours(points, depth, (box.x_max - box.x_min) * (box.y_max - box.y_min) + 1.0)
+    normals = point_normals(own)
+    found = integers(len(sample.points), HELD)
+    for i, label in enumerate(
+        large_regions(own, normals, derive(own.spacing, normals.noise, True))
+    ):
+        found[rows[i]] = label
+    return found, own.spacing
 
 
+@kernel
 def _adopt(
     sample: Sample,
     labels: np.ndarray,
-    rows: np.ndarray,
     found: np.ndarray,
     limits: Thresholds,
     most_upward: float,
     least_width: float,
 ) -> bool:
     """Give the clear ones among the regions found new labels. Returns whether there were any."""
-    moments = moments_by_label(sample.points.take(rows), found, max(0, found.max() + 1))
-    is_clear = _are_clear(moments, _SCATTER * limits.fit, most_upward, least_width)
-    if not is_clear.any():
+    first = count = label_count(labels)
+    numbers = integers(label_count(found), HELD)
+    for region, sums in enumerate(moments_by_label(sample.points, found, len(numbers))):
+        if _is_clear(sums, _SCATTER * limits.fit, most_upward, least_width):
+            numbers[region] = count
+            count += 1
+    for p, region in enumerate(found):
+        if region >= 0 and numbers[region] != HELD:
+            labels[p] = numbers[region]
+    return count > first
+
+
+@helper
+def _is_clear(sums: Moments, scatter: float, most_upward: float, least_width: float) -> bool:
+    if sums.size < _LEAST_POINTS:
         return False
-    numbers = np.where(is_clear, max(-1, labels.max()) + np.cumsum(is_clear), HELD)
-    new = relabelled(found, numbers)
-    labels[rows[new >= 0]] = new[new >= 0]
-    return True
-
-
-@kernel
-def _are_clear(
-    moments: np.ndarray, scatter: float, most_upward: float, least_width: float
-) -> np.ndarray:
-    is_clear = np.zeros(len(moments), np.bool_)
-    for region, sums in enumerate(moments):
-        if sums.size >= _LEAST_POINTS:
-            fit = fit_plane(sums)
-            xx = sums.xx / sums.size - (sums.x / sums.size) ** 2
-            xy = sums.xy / sums.size - sums.x * sums.y / sums.size**2
-            yy = sums.yy / sums.size - (sums.y / sums.size) ** 2
-            narrow = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)
-            is_flat = fit.across < scatter**2
-            is_clear[region] = is_flat and narrow > least_width**2 and fit.plane.nz <= most_upward
-    return is_clear
+    fit = fit_plane(sums)
+    c = covariance_of(sums)
+    narrow = (c.xx + c.yy) / 2 - math.hypot((c.xx - c.yy) / 2, c.xy)
+    return fit.across < scatter**2 and narrow > least_width**2 and fit.plane.nz <= most_upward

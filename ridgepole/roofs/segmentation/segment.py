@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ridgepole.geometry.arrays import label_count
+from ridgepole.geometry.primitives import POINT
+from ridgepole.jit import helper, kernel
 from ridgepole.roofs.part import BuildingPart
 from ridgepole.roofs.prices import Tariff, make_tariff
 from ridgepole.roofs.segmentation.labels import HELD, IGNORED, Regions
@@ -33,17 +36,19 @@ class Segmentation(NamedTuple):
     set_aside: np.ndarray  # points of other layers that are not in the sample
 
 
+@kernel
 def segment(part: BuildingPart, regularize: bool, strictness: float) -> Segmentation:
     """Find the regions that have a chance to pay for a face."""
     sample = sample_evenly(part.points, part)
     found = _segment(sample, regularize, strictness)
-    passed = found.regions.labels == IGNORED
-    if np.count_nonzero(passed) < _MOSTLY_PASSED * len(passed) or not found.regions.total:
+    rest, passed = _parted(sample.points, found.regions.labels)
+    if len(passed) < _MOSTLY_PASSED * len(sample.points) or not found.regions.total:
         return found
-    rest = sample_evenly(sample.points[~passed], part)
-    return _segment(rest, regularize, strictness)._replace(set_aside=sample.points[passed])
+    found = _segment(sample_evenly(rest, part), regularize, strictness)
+    return Segmentation(found.sample, found.limits, found.tariff, found.regions, passed)
 
 
+@kernel
 def _segment(sample: Sample, regularize: bool, strictness: float) -> Segmentation:
     normals = point_normals(sample)
     limits = derive(sample.spacing, normals.noise, regularize)
@@ -52,8 +57,7 @@ def _segment(sample: Sample, regularize: bool, strictness: float) -> Segmentatio
     if wider.fit > _NOISIER * limits.fit:
         limits = wider
         labels = _planar_regions(sample, normals, limits)
-    on_planes = int(np.count_nonzero(labels >= 0)) / max(int(np.count_nonzero(labels >= HELD)), 1)
-    tariff = make_tariff(sample.spacing, limits.noise, on_planes, strictness)
+    tariff = make_tariff(sample.spacing, limits.noise, _share_on_planes(labels), strictness)
     points = sample.points
 
     # Those whose points lie too far apart to be neighbours.
@@ -61,14 +65,14 @@ def _segment(sample: Sample, regularize: bool, strictness: float) -> Segmentatio
     floats = floating_points(sample)
     glass_spacing = add_glass(sample, labels, floats, limits)
 
-    planar = int(labels.max(initial=-1)) + 1
+    planar = label_count(labels)
     total = grow_level_patches(sample, labels, planar)
-    if floats.any():
-        ignore_penetrated(points, labels, total, floats, limits, glass_spacing)
-    regions = Regions(labels, *prune_regions(sample, labels, planar, total, tariff))
-    return Segmentation(sample, limits, tariff, regions, points[:0])
+    ignore_penetrated(points, labels, total, floats, limits, glass_spacing)
+    planar, total = prune_regions(sample, labels, planar, total, tariff)
+    return Segmentation(sample, limits, tariff, Regions(labels, planar, total), points[:0])
 
 
+@kernel
 def _planar_regions(sample: Sample, normals: Normals, limits: Thresholds) -> np.ndarray:
     points = sample.points
     labels = large_regions(sample, normals, limits)
@@ -82,3 +86,25 @@ def _planar_regions(sample: Sample, normals: Normals, limits: Thresholds) -> np.
     merge_coplanar(sample, labels, limits)
     fit_regions(points, labels, limits)
     return labels
+
+
+@helper
+def _share_on_planes(labels: np.ndarray) -> float:
+    """Of the points that are on no facade."""
+    on_planes = held = 0
+    for label in labels:
+        on_planes += label >= 0
+        held += label == HELD
+    return on_planes / max(on_planes + held, 1)
+
+
+@kernel
+def _parted(points: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points of the roof's layer, and those of others."""
+    rest = np.empty(len(points), POINT)
+    passed = np.empty(len(points), POINT)
+    count = 0
+    for p, point in enumerate(points):
+        rest[p - count] = passed[count] = point
+        count += labels[p] == IGNORED
+    return rest[: len(points) - count], passed[:count]

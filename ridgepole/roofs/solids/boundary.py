@@ -41,8 +41,12 @@ def boundary_of(solid: Solid) -> Boundary:
     return _describe(vertices, solid.indices, solid.ring_starts, solid.face_starts)
 
 
+@kernel
 def volume_of(boundary: Boundary) -> float:
-    return float(boundary.areas @ boundary.planes["offset"]) / 3
+    volume = 0.0
+    for face, plane in enumerate(boundary.planes):
+        volume += boundary.areas[face] * plane.offset
+    return volume / 3
 
 
 @helper

@@ -2,74 +2,96 @@
 
 import numpy as np
 
+from ridgepole.geometry.arrays import indices
+from ridgepole.geometry.grid import GridIndex, index_points
 from ridgepole.geometry.motion import NO_SHIFT, moved
 from ridgepole.geometry.planes import offset_from
 from ridgepole.geometry.predicates import squared_distance_to_edge
-from ridgepole.geometry.primitives import Box3D, Point
+from ridgepole.geometry.primitives import (
+    EMPTY_BOUNDS,
+    Box3D,
+    Point,
+    bounds_of,
+    bounds_with,
+    gap_in_plan,
+)
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.solids.boundary import Boundary, covers
 
-# A solid with this many faces is taken in blocks, each against the faces within a margin of it.
-_MANY_FACES = 150
-_BLOCK = 12.0  # m
-_MARGIN = 2.0  # m
-
-
-def squared_distances(boundary: Boundary, points: np.ndarray, turn: float = 0.0) -> np.ndarray:
-    """From each point, turned anticlockwise by `turn`, to the nearest face."""
-    points = moved(points, turn, NO_SHIFT)
-    every_face = np.arange(len(boundary.areas))
-    if len(every_face) < _MANY_FACES:
-        return _to_nearest(boundary, every_face, points)
-    boxes = boundary.boxes
-    squares = np.empty(len(points))
-    blocks = np.floor(points["x"] / _BLOCK) + 1e6 * np.floor(points["y"] / _BLOCK)
-    order = np.argsort(blocks, kind="stable")
-    for block in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1):
-        own = points.take(block)
-        near = boxes["x_min"] < own["x"].max() + _MARGIN
-        near &= boxes["x_max"] > own["x"].min() - _MARGIN
-        near &= boxes["y_min"] < own["y"].max() + _MARGIN
-        near &= boxes["y_max"] > own["y"].min() - _MARGIN
-        squares[block] = _to_nearest(boundary, np.flatnonzero(near), own)
-    far = np.flatnonzero(squares > _MARGIN**2)
-    squares[far] = _to_nearest(boundary, every_face, points.take(far))
-    return squares
+# Points are taken in squares, each against the faces within a margin of it.
+_SQUARE = 2.0  # m
+_MARGIN = 0.5  # m
+_MOST_SQUARES = 500  # along a side, which bounds the memory
 
 
 @kernel
-def _to_nearest(boundary: Boundary, among: np.ndarray, points: np.ndarray) -> np.ndarray:
+def squared_distances(boundary: Boundary, points: np.ndarray, turn: float) -> np.ndarray:
+    """From each point, turned anticlockwise by `turn`, to the nearest face."""
+    points = moved(points, turn, NO_SHIFT)
     found = np.empty(len(points))
-    _measure(boundary, among, points, found)
+    if len(points):
+        area = bounds_of(points)
+        longer_side = max(area.x_max - area.x_min, area.y_max - area.y_min)
+        index = index_points(points, max(_SQUARE, longer_side / _MOST_SQUARES))
+        faces = len(boundary.areas)
+        _measure(boundary, points, index, indices(faces), np.empty(faces + 1, np.int64), found)
     return found
 
 
 @helper
-def _measure(boundary: Boundary, among: np.ndarray, points: np.ndarray, found: np.ndarray) -> None:
+def _measure(
+    boundary: Boundary,
+    points: np.ndarray,
+    index: GridIndex,
+    every_face: np.ndarray,
+    nearby: np.ndarray,
+    found: np.ndarray,
+) -> None:
     last = 0
-    for p, point in enumerate(points):
-        best = np.inf
-        # The previous point's face goes first: it usually rules out all the others.
-        for step in range(-1, len(among)):
-            face = last if step < 0 else among[step]
-            plane = boundary.planes[face]
-            offset = offset_from(plane, point)
-            if offset * offset >= best or _to_box(boundary.boxes[face], point) >= best:
-                continue
-            foot = Point(
-                point.x - offset * plane.nx,
-                point.y - offset * plane.ny,
-                point.z - offset * plane.nz,
-            )
-            if covers(boundary, face, foot):
-                best = offset * offset
-                last = face
-                continue
-            for e in range(boundary.starts[face], boundary.starts[face + 1]):
-                tail = boundary.vertices[boundary.tails[e]]
-                head = boundary.vertices[boundary.heads[e]]
-                best = min(best, squared_distance_to_edge(tail, head, point))
-        found[p] = best
+    for cell in range(len(index.starts) - 1):
+        own = index.order[index.starts[cell] : index.starts[cell + 1]]
+        area = EMPTY_BOUNDS
+        for p in own:
+            area = bounds_with(area, points[p].x, points[p].y)
+        count = 0
+        for face in range(len(every_face) if len(own) else 0):
+            nearby[count] = face
+            count += gap_in_plan(boundary.boxes[face], area) < _MARGIN
+        for p in own:
+            best, last = _to_nearest(boundary, nearby[:count], points[p], last, np.inf)
+            if best > _MARGIN**2:
+                best, last = _to_nearest(boundary, every_face, points[p], last, best)
+            found[p] = best
+
+
+@helper
+def _to_nearest(
+    boundary: Boundary, among: np.ndarray, point: Point, likely: int, best: float
+) -> tuple[float, int]:
+    """The squared distance to some faces, if that is under `best`, and the face over the point.
+
+    The `likely` face goes first: it usually rules out all the others.
+    """
+    face = likely
+    for step in range(len(among) + 1):
+        if step:
+            face = among[step - 1]
+        plane = boundary.planes[face]
+        offset = offset_from(plane, point)
+        if offset * offset >= best or _to_box(boundary.boxes[face], point) >= best:
+            continue
+        foot = Point(
+            point.x - offset * plane.nx, point.y - offset * plane.ny, point.z - offset * plane.nz
+        )
+        if covers(boundary, face, foot):
+            best = offset * offset
+            likely = face
+            continue
+        for e in range(boundary.starts[face], boundary.starts[face + 1]):
+            tail = boundary.vertices[boundary.tails[e]]
+            head = boundary.vertices[boundary.heads[e]]
+            best = min(best, squared_distance_to_edge(tail, head, point))
+    return best, likely
 
 
 @helper

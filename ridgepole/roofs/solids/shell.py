@@ -24,6 +24,7 @@ from ridgepole.roofs.graph import (
 from ridgepole.roofs.solids.rings import Rings, roof_rings, wall_rings
 
 _WALL = int(Surface.WALL)
+_Shell = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # the arrays of a Solid
 
 
 def raise_solid(lod: str, graph: RoofGraph, turn: float, same_height: float = SAME_HEIGHT) -> Solid:
@@ -31,14 +32,19 @@ def raise_solid(lod: str, graph: RoofGraph, turn: float, same_height: float = SA
 
     Faces whose heights at a corner differ by no more than `same_height` share a vertex there.
     """
+    vertices, *topology = _raise(graph, turn, same_height)
+    return Solid(lod, as_table(vertices), *topology)
+
+
+@kernel
+def _raise(graph: RoofGraph, turn: float, same_height: float) -> _Shell:
     graph = _split_where_heights_cross(graph, same_height)
     stars = stars_of(graph.corners, graph.edges)
     following = following_halves(stars)
     vertices, vertex_of = _stack_vertices(graph, stars, turn, same_height)
     roofs, outer, kinds = roof_rings(graph, following, vertex_of)
     walls = wall_rings(graph, stars, following, vertex_of)
-    vertices, *topology = _assemble(vertices, roofs, outer, kinds, walls)
-    return Solid(lod, as_table(vertices), *topology)
+    return _assemble(vertices, roofs, outer, kinds, walls)
 
 
 @kernel
@@ -107,8 +113,8 @@ def _stack_vertices(
 @kernel
 def _assemble(
     vertices: np.ndarray, roofs: Rings, outer: np.ndarray, kinds: np.ndarray, walls: Rings
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The fields of a Solid. A vertex on only two faces lies along an edge and is left out."""
+) -> _Shell:
+    """A vertex on only two faces lies along an edge and is left out."""
     uses = integers(len(vertices), 0)
     for path in (roofs.path, walls.path):
         for vertex in path:

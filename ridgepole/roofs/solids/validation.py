@@ -27,25 +27,40 @@ PLANAR = 0.003  # m
 APART = 0.0025  # m
 
 _LEAST_FACES = 4
+_NONE, _DEGENERATE, _OPEN, _NO_MANIFOLD, _INWARD, _WARPED, _CROSSED = range(7)
+_FAULTS = {
+    _DEGENERATE: "a face is degenerate",
+    _OPEN: "the shell is not closed",
+    _NO_MANIFOLD: "the shell is not one 2-manifold",
+    _INWARD: "the shell faces inward",
+    _WARPED: "a face is not planar",
+    _CROSSED: "the shell intersects itself",
+}
 
 
 def fault_of(solid: Solid) -> str | None:
     """What makes a solid invalid, or None. Its coordinates should be near the origin."""
-    boundary = boundary_of(solid)
-    if not _are_rings_sound(boundary, solid.ring_starts, solid.face_starts):
-        return "a face is degenerate"
+    fault = _first_fault(boundary_of(solid), solid.ring_starts, solid.face_starts)
+    return None if fault == _NONE else _FAULTS[fault]
+
+
+@kernel
+def _first_fault(boundary: Boundary, ring_starts: np.ndarray, face_starts: np.ndarray) -> int:
+    if not _are_rings_sound(boundary, ring_starts, face_starts):
+        return _DEGENERATE
     twins = _twins(boundary)
-    if twins.min() < 0:
-        return "the shell is not closed"
-    if not _is_one_manifold(boundary, twins, solid.ring_starts):
-        return "the shell is not one 2-manifold"
+    for twin in twins:
+        if twin < 0:
+            return _OPEN
+    if not _is_one_manifold(boundary, twins, ring_starts):
+        return _NO_MANIFOLD
     if volume_of(boundary) <= 0:
-        return "the shell faces inward"
+        return _INWARD
     if not _are_planar(boundary):
-        return "a face is not planar"
+        return _WARPED
     if _edges_meet(boundary) or _edge_pierces_face(boundary):
-        return "the shell intersects itself"
-    return None
+        return _CROSSED
+    return _NONE
 
 
 @kernel
