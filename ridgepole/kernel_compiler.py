@@ -3,7 +3,8 @@
 It builds on private parts of numba. A version that lacks them gets numba's own compiler.
 """
 
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from numba.core import compiler, ir, types
@@ -12,26 +13,46 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from ridgepole.kernel_libraries import CalleeLibrary, EntryLibrary, are_supported
 
 _NEEDLESS = {"nopython_rewrites", "with_lifting"}  # for array expressions and `with` blocks
+_TWO = types.literal(2)
 _LAST_TYPED = "inline_overloads"
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
-class _UnsignedIndices(FunctionPass):
-    """Only a constant index counts from the end, which spares every other access a test."""
+class _PlainOperations(FunctionPass):
+    """Put cheaper operations in place of two that loops are full of."""
 
-    _name = "ridgepole_unsigned_indices"
+    _name = "ridgepole_plain_operations"
 
     def __init__(self) -> None:
         FunctionPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
         for node, signature in list(state.calltypes.items()):
-            is_access = isinstance(node, ir.SetItem) or getattr(node, "op", None) == "getitem"
-            if is_access and isinstance(signature.args[0], types.Array):
-                array, index, *value = signature.args
+            arguments = _as_unsigned_access(node, signature)
+            if arguments := arguments or _as_product(node, signature, state.typemap):
                 del state.calltypes[node]
-                state.calltypes[node] = signature.replace(args=(array, _unsigned(index), *value))
+                state.calltypes[node] = signature.replace(args=arguments)
         return True
+
+
+def _as_unsigned_access(node: Any, signature: Any) -> tuple[Any, ...] | None:
+    """Only a constant index counts from the end, which spares every other access a test."""
+    is_access = isinstance(node, ir.SetItem) or getattr(node, "op", None) == "getitem"
+    if not (is_access and isinstance(signature.args[0], types.Array)):
+        return None
+    array, index, *value = signature.args
+    return array, _unsigned(index), *value
+
+
+def _as_product(node: Any, signature: Any, kinds: Mapping[str, Any]) -> tuple[Any, ...] | None:
+    """numba works out a square in a loop, which keeps the loop around it from being vectorized."""
+    is_power = getattr(node, "op", None) == "binop" and node.fn is operator.pow
+    if not (
+        is_power and kinds[node.rhs.name] == _TWO and signature.args[0] == signature.return_type
+    ):
+        return None
+    node.fn, node.rhs = operator.mul, node.lhs
+    return signature.return_type, signature.return_type
 
 
 def _unsigned(index: Any) -> Any:
@@ -46,7 +67,7 @@ class _Compiler(compiler.Compiler):
         passes = [entry for entry in pipeline.passes if entry[0].name() not in _NEEDLESS]
         names = [kind.name() for kind, _ in passes]
         if _LAST_TYPED in names:
-            passes.insert(names.index(_LAST_TYPED) + 1, (_UnsignedIndices, "unsigned indices"))
+            passes.insert(names.index(_LAST_TYPED) + 1, (_PlainOperations, "plain operations"))
         pipeline.passes = passes
         pipeline.finalize()
         return [pipeline]

@@ -108,10 +108,12 @@ def _place_bids(canvas: Canvas, sample: Sample, bids: np.ndarray, tops: np.ndarr
             continue
         for up in range(-_REACH, _REACH + 1):
             dy = up + 0.5 - (y - int(y))
-            row = bids[pixel + up * columns - _REACH :]
-            for i in range(2 * _REACH + 1):
+            first = pixel + up * columns - _REACH
+            # One pixel more than it may paint makes a number that the processor takes at once.
+            for i in range(2 * _REACH + 2):
                 dx = i - _REACH + 0.5 - (x - int(x))
-                row[i] = min(row[i], int((dx * dx + dy * dy) * _GAP_STEPS) << _NUMBER_BITS | p)
+                bid = np.int64(np.int32((dx * dx + dy * dy) * _GAP_STEPS)) << _NUMBER_BITS | p
+                bids[first + i] = min(bids[first + i], bid if i <= 2 * _REACH else _NO_BID)
 
 
 @helper

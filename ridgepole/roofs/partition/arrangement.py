@@ -146,9 +146,8 @@ def _cut(
 
 @helper
 def _are_apart(first: Bounds, second: Bounds) -> bool:
-    if first.x_min > second.x_max or first.x_max < second.x_min:
-        return True
-    return first.y_min > second.y_max or first.y_max < second.y_min
+    along_x = (first.x_min > second.x_max) | (first.x_max < second.x_min)
+    return along_x | (first.y_min > second.y_max) | (first.y_max < second.y_min)
 
 
 @helper
@@ -157,10 +156,9 @@ def _sort_by_side(members: np.ndarray, points: np.ndarray, line: Line) -> int:
     behind = 0
     for i in range(len(members)):
         p = members[i]
-        if side_of(line, points[p].x, points[p].y) < 0:
-            members[i] = members[behind]
-            members[behind] = p
-            behind += 1
+        members[i] = members[behind]
+        members[behind] = p
+        behind += side_of(line, points[p].x, points[p].y) < 0
     return behind
 
 

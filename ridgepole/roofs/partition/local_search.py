@@ -15,10 +15,11 @@ from ridgepole.jit import helper, kernel
 from ridgepole.roofs.graph import OUTSIDE, twin_of
 from ridgepole.roofs.partition.arrangement import NO_CELL, Cells
 from ridgepole.roofs.partition.dissolving import NO_STEP
-from ridgepole.roofs.partition.energy import Energy, edge_cost
+from ridgepole.roofs.partition.energy import Energy, edge_cost, most_edge_cost
 from ridgepole.roofs.prices import RIDGE_PRICE
 
 _LARGEST_MOVE = 80  # cells
+_HOPELESS = 6.0  # of misfit that a piece would gain, beyond all that its edges so far could save
 _ROUNDS = 4
 # The kinds of piece: between the lines that the roof uses, beyond one line, and a whole face.
 _ENCLOSED, _BEYOND_LINE, _WHOLE = range(3)
@@ -123,7 +124,7 @@ def _sweep(
             search.is_barrier[half.line] = 0
         for cell in piece[:size]:
             tried[cell] = move
-        if size == _LARGEST_MOVE or is_whole != (kind == _WHOLE):
+        if not length or is_whole != (kind == _WHOLE):
             continue
         plane = _best_plane(search, piece[:size], border[:length], own, move, is_whole)
         if plane != own:
@@ -142,7 +143,10 @@ def _sweep(
 def _gather(
     search: _Search, seed: int, move: int, piece: np.ndarray, border: np.ndarray
 ) -> tuple[int, int, bool]:
-    """List the cells of a half-edge's face up to the barriers, and the half-edges around them."""
+    """List the cells of a half-edge's face up to the barriers, and the half-edges around them.
+
+    It gives up, with no half-edges, on a piece that is too large or fits its plane too well.
+    """
     halves = search.cells.halves
     own = search.left[seed]
     piece[0] = halves[seed].cell
@@ -150,23 +154,42 @@ def _gather(
     size = 1
     turn = length = 0
     is_whole = True
-    while turn < size < _LARGEST_MOVE:
+    loss = 0.0
+    while turn < size:
+        loss += _least_loss(search.energy, piece[turn], own)
         first = h = search.cells.first[piece[turn]]
-        while size < _LARGEST_MOVE:
+        while True:
             beyond = halves[twin_of(h)].cell
-            if search.left[twin_of(h)] != own or search.is_barrier[halves[h].line]:
-                is_whole &= search.left[twin_of(h)] != own
+            is_edge = search.left[twin_of(h)] != own
+            if is_edge or search.is_barrier[halves[h].line]:
+                is_whole &= is_edge
                 border[length] = h
                 length += 1
+                loss -= search.charges[halves[h].origin] + is_edge * most_edge_cost(
+                    search.energy, h
+                )
             elif search.moved_in[beyond] != move:
                 search.moved_in[beyond] = move
                 piece[size] = beyond
                 size += 1
+                if size == _LARGEST_MOVE:
+                    return size, 0, False
             h = halves[h].following
             if h == first:
                 break
+        if loss > _HOPELESS:
+            return size, 0, False
         turn += 1
     return size, length, is_whole
+
+
+@helper
+def _least_loss(energy: Energy, cell: int, own: int) -> float:
+    """By how much a cell's misfit grows at least, with any plane but its own."""
+    favourite = energy.favourites[cell]
+    if favourite == own:
+        return energy.leads[cell]
+    return energy.misfits[cell, favourite] - energy.misfits[cell, own]
 
 
 @helper
