@@ -59,6 +59,7 @@ class RoofPlan(NamedTuple):
     spacing: float
 
 
+@kernel
 def roof_plan(surface: SampledSurface, sides: np.ndarray, floor: float) -> RoofPlan:
     """The faces are the surface's regions within an outline."""
     sample = Sample(surface.points, depths(sides, surface.points), surface.near, surface.spacing)
@@ -66,19 +67,26 @@ def roof_plan(surface: SampledSurface, sides: np.ndarray, floor: float) -> RoofP
     canvas = paint_roof(sample, regions, planes)
     boundaries = trace_boundaries(sample, canvas, sides)
     roofs = _roofs(boundaries, planes, surface.spacing)
-    inside = regions >= 0
-    of_point = roofs[regions[inside]]
     tops = np.zeros(len(planes))
-    np.maximum.at(tops, of_point, surface.points["z"][inside] - floor)
-    at_front = sample.depth[inside] < max(_FRONT, 2 * surface.spacing)
-    has_front = np.bincount(of_point[at_front], minlength=len(planes)) > 0
-    return RoofPlan(canvas, boundaries, planes, tops[roofs], has_front[roofs], surface.spacing)
+    has_front = np.zeros(len(planes), np.bool_)
+    for p, region in enumerate(regions):
+        if region >= 0:
+            tops[roofs[region]] = max(tops[roofs[region]], sample.points[p].z - floor)
+            has_front[roofs[region]] |= sample.depth[p] < max(_FRONT, 2 * surface.spacing)
+    for face, roof in enumerate(roofs):
+        tops[face] = tops[roof]
+        has_front[face] = has_front[roof]
+    return RoofPlan(canvas, boundaries, planes, tops, has_front, surface.spacing)
 
 
+@kernel
 def _faces(sample: Sample, regions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The regions within the outline, and their planes. Their borders are settled anew."""
-    limits = derive(sample.spacing, _NOISE, regularize=True)
-    labels = np.where(sample.depth > 0, regions, FACADE)
+    limits = derive(sample.spacing, _NOISE, True)
+    labels = regions.copy()
+    for p, depth in enumerate(sample.depth):
+        if depth <= 0:
+            labels[p] = FACADE
     complete_regions(sample, labels, limits)
     return labels, _as_height_planes(fit_regions(sample.points, labels, limits))
 

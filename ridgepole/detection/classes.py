@@ -13,6 +13,8 @@ from ridgepole.detection.fringes import high_outliers, on_roofs, on_top
 from ridgepole.detection.surface import SampledSurface, sample_surface, smoothed
 from ridgepole.detection.terrain import Terrain
 from ridgepole.detection.walls import find_walls
+from ridgepole.geometry.motion import near_origin
+from ridgepole.geometry.selection import points_at
 
 HALO = 12.0  # m of survey around a point that bear on its class
 
@@ -50,8 +52,8 @@ class RaisedSurface(NamedTuple):
 def classify_ground(xyz: np.ndarray, terrain: Terrain) -> tuple[np.ndarray, np.ndarray]:
     """Each point as ground, low noise or other, and its height above the terrain."""
     heights, slopes = terrain.heights(xyz)
-    kinds = np.full(len(xyz), Kind.OTHER, np.uint8)
-    kinds[np.abs(heights) <= _GROUND_BAND + np.minimum(slopes, 1)] = Kind.GROUND
+    on_ground = np.abs(heights) <= _GROUND_BAND + np.minimum(slopes, 1)
+    kinds = np.where(on_ground, np.uint8(Kind.GROUND), np.uint8(Kind.OTHER))
     kinds[heights < -_LOW_NOISE - slopes] = Kind.LOW_NOISE
     return kinds, heights
 
@@ -81,7 +83,7 @@ def classify(
     # What stands above the ground, and which of it let its pulse go on.
     kinds, heights = classify_raised(xyz, terrain, min(_RAISED, min_height))
     passed = passed_points(returns, kinds)
-    xyz = xyz - np.round(xyz.min(axis=0, initial=np.inf))
+    xyz = near_origin(xyz)
     # Han et al., 3 and 2: leave out the walls, and measure roughness on a virtual grid.
     raised = raised_surface(xyz, kinds, heights, passed, times)
     if raised is None:
@@ -127,7 +129,7 @@ def raised_surface(
     rows = np.flatnonzero(is_raised & ~passed)
     if not len(rows):
         return None
-    rows = rows[~find_walls(xyz.take(rows, axis=0), None if times is None else times[rows])]
-    surface, owners = sample_surface(xyz.take(rows, axis=0))
+    rows = rows[~find_walls(points_at(xyz, rows), None if times is None else times[rows])]
+    surface, owners = sample_surface(points_at(xyz, rows))
     pulses = pulses_around(surface, xyz, is_raised, passed, heights, rows, owners)
     return RaisedSurface(surface, pulses, rows, owners)

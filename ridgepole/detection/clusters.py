@@ -10,7 +10,8 @@ from ridgepole.geometry.arrays import indices
 from ridgepole.geometry.grid import Grid
 from ridgepole.geometry.raster import window_sums
 from ridgepole.geometry.records import as_table
-from ridgepole.geometry.union_find import flatten, unite
+from ridgepole.geometry.selection import points_where
+from ridgepole.geometry.union_find import root_of, unite
 from ridgepole.jit import kernel
 
 _SUREST = 5.0  # log odds. No one sample outweighs its neighbours by more.
@@ -98,7 +99,7 @@ def find_roofs(
     roof = odds > _LOW_DOUBT * np.interp(pulses.height, _GARDEN, (1, 0))
     if not roof.any():
         return roof
-    _, clusters = np.unique(_connect(surface.near, roof)[roof], return_inverse=True)
+    clusters = _connect(surface.near, roof)
     shapes = _shapes(surface, pulses, roof, clusters)
     proven = np.bincount(clusters, np.maximum(odds[roof] - _DOUBT, 0)) >= _PROOF * min(
         1.0, _SPARSE / surface.spacing
@@ -110,7 +111,7 @@ def find_roofs(
         sound &= (mean_odds >= _NO_CROWN) | ~_may_be_crown(shapes)
     # These are parts of a building if they touch one.
     doubtful = _is_vehicle(shapes) | (shapes.walled < _UNWALLED)
-    samples = as_table(surface.points)[roof]
+    samples = points_where(as_table(surface.points), roof)
     grid = Grid.around(samples, _BESIDE * surface.spacing)
     cells = grid.numbers(samples)
     beside = window_sums(grid.tally(cells[(sound & ~doubtful)[clusters]])).ravel()[cells] > 0
@@ -175,8 +176,8 @@ def _shapes(
     def mean(values: np.ndarray) -> np.ndarray:
         return np.bincount(clusters, values) / sizes
 
-    points = surface.points[roof]
-    planes = surface.planes[roof]
+    points = surface.points.compress(roof)
+    planes = surface.planes.compress(roof)
     heights = pulses.height[roof]
     x = points["x"] - mean(points["x"])[clusters]
     y = points["y"] - mean(points["y"])[clusters]
@@ -202,10 +203,20 @@ def _shapes(
 
 @kernel
 def _connect(near: np.ndarray, member: np.ndarray) -> np.ndarray:
+    """The cluster of each member, numbered from zero."""
     parents = indices(len(member))
     for p in range(len(member)):
+        root = root_of(parents, p)
         for j in range(near.shape[1] if member[p] else 0):
-            if member[near[p, j]]:
-                unite(parents, p, near[p, j])
-    flatten(parents)
-    return parents
+            if member[near[p, j]] & (parents[near[p, j]] != root):
+                root = unite(parents, root, near[p, j])
+    numbers = np.empty(len(member), np.int64)
+    clusters = np.empty(len(member), np.int64)
+    count = size = 0
+    for p in range(len(member)):
+        if member[p]:
+            root = root_of(parents, p)
+            clusters[size] = numbers[p] = count if root == p else numbers[root]
+            count += root == p
+            size += 1
+    return clusters[:size]

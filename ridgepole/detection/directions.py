@@ -11,11 +11,14 @@ import numpy as np
 
 from ridgepole.detection.features import measure_regions
 from ridgepole.detection.surface import SampledSurface
+from ridgepole.geometry.predicates import wrapped
+from ridgepole.jit import helper, kernel
 
 QUARTER = math.pi / 2
 
 _MOST = 4  # directions of one building
 _MOST_BEARINGS = 200
+_ROUNDS = 4  # in which a direction settles on the mean of its family
 _LEAST_PITCH = 0.12  # Rise over run. Gentler slopes drain a flat roof, in any direction.
 _LEAST_SAMPLES = 10
 _NOISE = 0.05  # m
@@ -31,9 +34,10 @@ class Bearings(NamedTuple):
     weights: np.ndarray
 
 
-def turn(angles: np.ndarray | float) -> np.ndarray:
-    """Angles brought within 45 degrees of zero by quarter turns."""
-    return (np.asarray(angles) + QUARTER / 2) % QUARTER - QUARTER / 2
+@helper
+def _turn(angle: float) -> float:
+    """An angle brought within 45 degrees of zero by quarter turns."""
+    return wrapped(angle, QUARTER)
 
 
 def roof_falls(surface: SampledSurface) -> Bearings:
@@ -59,27 +63,46 @@ def main_directions(*bearings: Bearings) -> np.ndarray:
     """
     angles, weights = (np.concatenate(values) for values in zip(*bearings, strict=True))
     order = np.argsort(-weights, kind="stable")[:_MOST_BEARINGS]
-    angles = angles[order]
-    weights = weights[order]
+    return _families(angles[order], weights[order])
+
+
+@kernel
+def _families(angles: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """It uses up the weights."""
     # An angle belongs to a family as far as it is near, or too uncertain to be told apart. The
     # share falls off smoothly, so that no angle comes or goes at once.
-    reach = np.maximum(_SAME, 3 / np.sqrt(weights + 1e-9))
-    found: list[float] = []
-    while len(found) < _MOST:
-        support = _shares(turn(angles - angles[:, None]), reach) @ weights * (weights > 0)
-        best = int(support.argmax())
-        if found and support[best] < 1 / _LEAST_KNOWN**2:
-            break
-        direction = float(angles[best])
-        for _ in range(4):
-            offsets = turn(angles - direction)
-            shares = _shares(offsets, reach) * weights
-            direction += float(shares @ offsets / (shares.sum() + 1e-9))
-        found.append(float(turn(direction)))
-        weights = weights * (np.abs(turn(angles - direction)) > reach)
-    return np.array(found)
+    reach = np.empty(len(angles))
+    for i, weight in enumerate(weights):
+        reach[i] = max(_SAME, 3 / math.sqrt(weight + 1e-9))
+    found = np.empty(_MOST)
+    for count in range(_MOST):
+        direction = angles[0]
+        most = 0.0
+        for i, angle in enumerate(angles):
+            support = _family(angle, angles, weights, reach)[0] if weights[i] > 0 else 0.0
+            if support > most:
+                direction = angle
+                most = support
+        if count and most < 1 / _LEAST_KNOWN**2:
+            return found[:count]
+        for _ in range(_ROUNDS):
+            support, moment = _family(direction, angles, weights, reach)
+            direction += moment / (support + 1e-9)
+        found[count] = _turn(direction)
+        for i, angle in enumerate(angles):
+            weights[i] *= abs(_turn(angle - direction)) > reach[i]
+    return found
 
 
-def _shares(offsets: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """Tukey's biweight."""
-    return np.maximum(1 - (offsets / (1.5 * reach)) ** 2, 0) ** 2
+@helper
+def _family(
+    direction: float, angles: np.ndarray, weights: np.ndarray, reach: np.ndarray
+) -> tuple[float, float]:
+    """The weight of the angles about a direction by Tukey's biweight, and their moment."""
+    support = moment = 0.0
+    for i, angle in enumerate(angles):
+        offset = _turn(angle - direction)
+        share = max(1 - (offset / (1.5 * reach[i])) ** 2, 0.0) ** 2 * weights[i]
+        support += share
+        moment += share * offset
+    return support, moment

@@ -10,7 +10,7 @@ import numpy as np
 from ridgepole.detection.ground import lowest_points
 from ridgepole.detection.surface import SampledSurface, smoothed
 from ridgepole.geometry.arrays import label_count
-from ridgepole.geometry.grid import Grid
+from ridgepole.geometry.grid import Grid, cell_of
 from ridgepole.geometry.planes import PLANE, distance_to, fit_plane, moments_by_label
 from ridgepole.geometry.primitives import POINT, difference, dot
 from ridgepole.geometry.raster import spread, window_sums
@@ -57,12 +57,9 @@ def pulses_around(
     """`raised`, `passed` and `heights` are of all points. `owners` are the samples of `rows`."""
     samples = as_table(surface.points)
     grid = Grid.around(samples, surface.spacing, 2)
-    cells = grid.numbers(xyz)
     own = grid.numbers(samples)
-    echoes, stops, gaps = (
-        window_sums(grid.tally(cells[mask])).ravel()[own]
-        for mask in (raised & passed, raised & ~passed, ~raised & ~passed)
-    )
+    counts = _count_pulses(grid, as_records(xyz, POINT), raised, passed)
+    echoes, stops, gaps = (window_sums(raster).ravel()[own] for raster in counts)
     stops = np.maximum(stops, 1)
     merged = np.bincount(owners)
     lowest = spread(lowest_points(xyz, grid), _DROP_REACH, np.minimum).ravel()[own]
@@ -101,6 +98,7 @@ def describe(surface: SampledSurface, pulses: Pulses) -> dict[str, np.ndarray | 
     close_size = smoothed(near, size, _CLOSE)
     close_roughness = smoothed(near, roughness, _CLOSE)
     bulge, twist = _curvatures(surface.points, near, local)
+    close_bulge = smoothed(near, bulge, _CLOSE)
     return {
         "spacing": float(np.log(surface.spacing)),
         "has_echoes": float(pulses.has_echoes),
@@ -130,8 +128,8 @@ def describe(surface: SampledSurface, pulses: Pulses) -> dict[str, np.ndarray | 
         "close_echoes": smoothed(near, pulses.echoes, _CLOSE),
         "close_gaps": smoothed(near, pulses.gaps, _CLOSE),
         "close_upward": smoothed(near, local["nz"].copy(), _CLOSE),
-        "close_bulge": smoothed(near, bulge, _CLOSE),
-        "wide_bulge": smoothed(near, bulge, _WIDE),
+        "close_bulge": close_bulge,
+        "wide_bulge": smoothed(near, close_bulge, _WIDE - _CLOSE),
         "close_twist": np.log(smoothed(near, twist, _CLOSE) + _ANGLE_FLOOR),
         "close_fullness": smoothed(near, np.log(pulses.fullness), _CLOSE),
     }
@@ -154,6 +152,18 @@ def measure_regions(
         scatter[region] = np.sqrt(fit.across * sums.size / (sums.size - 3))
         width[region] = np.sqrt(max(fit.narrow, 0.0))
     return planes, sizes, scatter, width
+
+
+@kernel
+def _count_pulses(
+    grid: Grid, points: np.ndarray, raised: np.ndarray, passed: np.ndarray
+) -> np.ndarray:
+    """Three rasters: raised points whose pulse went on, those that stopped it, and low stops."""
+    counts = np.zeros((3, grid.rows, grid.columns), np.int64)
+    for p, point in enumerate(points):
+        row, column = cell_of(grid, point.x, point.y)
+        counts[2 - raised[p] - passed[p], row, column] += raised[p] or not passed[p]
+    return counts
 
 
 @kernel

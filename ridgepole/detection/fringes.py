@@ -3,6 +3,7 @@
 import numpy as np
 
 from ridgepole.detection.surface import SampledSurface
+from ridgepole.geometry.arrays import integers
 from ridgepole.geometry.grid import Grid, cell_of, index_points, span
 from ridgepole.geometry.planes import distance_to
 from ridgepole.geometry.primitives import POINT
@@ -27,10 +28,12 @@ def on_roofs(
     """Those of some points that lie in the plane of a roof sample beside them, or below one."""
     if not roof.any():
         return rows[:0]
-    samples = surface.points[roof]
+    samples = surface.points.compress(roof)
     reach = _BESIDE * surface.spacing
     return rows[
-        _on_roofs(as_records(xyz, POINT), rows, passed, samples, surface.planes[roof], reach)
+        _on_roofs(
+            as_records(xyz, POINT), rows, passed, samples, surface.planes.compress(roof), reach
+        )
     ]
 
 
@@ -41,17 +44,13 @@ def on_top(xyz: np.ndarray, stops: np.ndarray, building: np.ndarray, spacing: fl
     """
     grid = Grid.around(xyz, max(_WINDOW_CELL, spacing))
     cells = grid.numbers(xyz)
+    counts, on_roof, tops = _tally_roofs(grid, cells, as_records(xyz, POINT), building)
     # Each cell has one vote, however many points a wall puts in it.
-    on_roof = grid.tally(cells[building])
-    counts = grid.tally(cells)
     roofs = window_sums(window_sums(on_roof / np.maximum(counts, 1)))
     seen = window_sums(window_sums(np.minimum(counts, 1)))
+    ceilings = np.where(roofs > _MOSTLY * seen, spread(tops, 2, np.maximum) + _CHIMNEY, -np.inf)
     rows = np.flatnonzero(stops)
-    rows = rows[(roofs > _MOSTLY * seen).ravel()[cells[rows]]]
-    tops = np.full(grid.rows * grid.columns, -np.inf)
-    np.maximum.at(tops, cells[building], xyz[building, 2])
-    tops = spread(tops.reshape(grid.shape), 2, np.maximum).ravel()
-    return rows[xyz[rows, 2] < tops[cells[rows]] + _CHIMNEY]
+    return rows[xyz[rows, 2] < ceilings.take(cells[rows])]
 
 
 def high_outliers(xyz: np.ndarray, heights: np.ndarray, building: np.ndarray) -> np.ndarray:
@@ -66,6 +65,22 @@ def high_outliers(xyz: np.ndarray, heights: np.ndarray, building: np.ndarray) ->
         around += counts[at] * (known[at] == known + shift)
     rows = rows[around[np.searchsorted(known, boxes)] <= _LONELY]
     return rows[~building[rows] & (heights[rows] > _HIGH)]
+
+
+@kernel
+def _tally_roofs(
+    grid: Grid, cells: np.ndarray, points: np.ndarray, building: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rasters of the number of points, of that on buildings, and of the highest of those."""
+    shape = grid.rows, grid.columns
+    counts = integers(grid.rows * grid.columns, 0)
+    on_roof = counts.copy()
+    tops = np.full(len(counts), -np.inf)
+    for p, cell in enumerate(cells):
+        counts[cell] += 1
+        on_roof[cell] += building[p]
+        tops[cell] = max(tops[cell], points[p].z if building[p] else -np.inf)
+    return counts.reshape(shape), on_roof.reshape(shape), tops.reshape(shape)
 
 
 @kernel

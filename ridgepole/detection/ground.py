@@ -8,8 +8,10 @@ import numpy as np
 
 from ridgepole.detection.patches import continuing, crests, decks, raised_or_sunken, specks
 from ridgepole.detection.terrain import Terrain, interpolate
-from ridgepole.geometry.grid import Grid
+from ridgepole.geometry.grid import Grid, cell_of
+from ridgepole.geometry.primitives import POINT
 from ridgepole.geometry.raster import spread
+from ridgepole.geometry.records import as_records
 from ridgepole.jit import helper, kernel
 
 CELL = 1.0  # m
@@ -32,7 +34,7 @@ _UNCLASSIFIED = 24  # cells from any ground class, beyond which the filter is as
 def lowest_points(xyz: np.ndarray, grid: Grid) -> np.ndarray:
     """The height of each cell's lowest point: infinite where it has none."""
     lowest = np.full(grid.shape, np.inf, np.float32)
-    _lower(lowest.reshape(-1), grid.numbers(xyz), xyz[:, 2])
+    _lower(lowest, grid, as_records(xyz, POINT))
     return lowest
 
 
@@ -99,9 +101,10 @@ def _objects(surface: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _lower(lowest: np.ndarray, cells: np.ndarray, heights: np.ndarray) -> None:
-    for p, cell in enumerate(cells):
-        lowest[cell] = min(lowest[cell], heights[p])
+def _lower(lowest: np.ndarray, grid: Grid, points: np.ndarray) -> None:
+    for point in points:
+        cell = cell_of(grid, point.x, point.y)
+        lowest[cell] = min(lowest[cell], point.z)
 
 
 @kernel

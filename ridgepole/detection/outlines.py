@@ -9,6 +9,9 @@ from ridgepole.detection.regularization import regularize_rings
 from ridgepole.detection.surface import SampledSurface, point_spacing, sample_surface
 from ridgepole.detection.tracing import Trace, trace
 from ridgepole.geometry.grid import bounds
+from ridgepole.geometry.motion import shifted
+from ridgepole.geometry.primitives import Bounds, Point
+from ridgepole.geometry.selection import points_within
 
 GROUND_MARGIN = 3.0  # m around a group, within which the ground is looked at
 
@@ -28,9 +31,11 @@ def outline_group(
     xyz: np.ndarray, ground: np.ndarray, *, min_area: float = 7.0, regularize: bool = True
 ) -> list[shapely.Polygon]:
     """The outlines of one of `group_points`. `ground` holds at least the ground around it."""
-    origin = np.append(np.floor(xyz.min(axis=0)[:2] / _LATTICE) * _LATTICE, 0)
-    xyz = xyz - origin
-    ground = _within(ground - origin, xyz, GROUND_MARGIN)
+    area = bounds(xyz)
+    origin = np.floor(np.divide((area.x_min, area.y_min), _LATTICE)) * _LATTICE
+    shift = Point(*np.negative(origin).tolist(), 0.0)
+    xyz = shifted(xyz, shift)
+    ground = _within(shifted(ground, shift), xyz, GROUND_MARGIN)
     floor = float(np.median(ground[:, 2]) if len(ground) else xyz[:, 2].min())
     spacing = point_spacing(xyz)
     houses: list[shapely.Polygon] = []
@@ -44,15 +49,13 @@ def outline_group(
         for block in _parts(shape):
             if block.area >= min_area and not _is_strip(block):
                 houses += split_block(block, surface, floor, houses)
-    return [shapely.transform(house, lambda xy: (xy + origin[:2]).round(3)) for house in houses]
+    return [shapely.transform(house, lambda xy: (xy + origin).round(3)) for house in houses]
 
 
 def _within(xyz: np.ndarray, others: np.ndarray, margin: float = 0.0) -> np.ndarray:
     """The points in the box around some others."""
-    box = bounds(others)
-    x, y, _ = xyz.T
-    inside = (x >= box.x_min - margin) & (x <= box.x_max + margin)
-    return xyz.compress(inside & (y >= box.y_min - margin) & (y <= box.y_max + margin), axis=0)
+    west, south, east, north = bounds(others)
+    return points_within(xyz, Bounds(west - margin, south - margin, east + margin, north + margin))
 
 
 def _regular(traced: Trace, spacing: float, surface: SampledSurface) -> shapely.Geometry:

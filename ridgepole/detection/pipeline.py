@@ -12,6 +12,7 @@ from ridgepole.detection.outlines import GROUND_MARGIN, outline_group
 from ridgepole.detection.terrain import Terrain
 from ridgepole.detection.walls import find_walls
 from ridgepole.geometry.grid import Grid, GridIndex, bounds
+from ridgepole.geometry.selection import points_at
 
 _GROUND_CELL = 8.0  # m
 
@@ -57,9 +58,9 @@ def find_outlines(
     index = GridIndex.of(ground, Grid.around(ground, _GROUND_CELL))
     outlines = []
     for rows in group_points(building) if groups is None else groups:
-        xyz = building.take(rows, axis=0)
+        xyz = points_at(building, rows)
         around = np.add(bounds(xyz), GROUND_MARGIN * np.array([-1, -1, 1, 1]))
-        nearby = ground.take(index.within(around.tolist()), axis=0)
+        nearby = points_at(ground, index.within(around.tolist()))
         outlines += outline_group(xyz, nearby, min_area=min_area, regularize=regularize)
     return outlines
 

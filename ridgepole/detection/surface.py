@@ -9,6 +9,7 @@ from ridgepole.geometry.neighbours import local_planes, nearest_neighbours
 from ridgepole.geometry.primitives import POINT
 from ridgepole.geometry.records import as_records, as_table
 from ridgepole.geometry.region_growing import UNCLAIMED, Growth, grow_regions
+from ridgepole.geometry.selection import points_where
 from ridgepole.geometry.thinning import centroids
 from ridgepole.jit import kernel
 
@@ -85,7 +86,7 @@ def point_spacing(xyz: np.ndarray) -> float:
     """
     grid = Grid.around(xyz, max(_COINCIDENT * _spacing_of_all(xyz), _LEAST_CELL))
     firsts = _firsts(grid.numbers(xyz), grid.rows * grid.columns)
-    return _spacing_of_all(xyz.compress(firsts, axis=0))
+    return _spacing_of_all(points_where(xyz, firsts))
 
 
 def _spacing_of_all(xyz: np.ndarray) -> float:

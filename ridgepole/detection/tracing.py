@@ -38,10 +38,10 @@ def trace(xyz: np.ndarray, spacing: float, ground: np.ndarray, min_area: float) 
     cell = max(spacing / _CELLS_A_SPACING, _FINEST)
     radius = max(_CLOSING * spacing, _LEAST_CLOSING) / cell
     grid = Grid.around(xyz, cell, int(radius) + 3)
-    occupied = grid.tally(grid.numbers(xyz)) > 0
+    occupied = grid.marked(grid.numbers(xyz))
     mask = ~_dilate(~_dilate(occupied, radius), radius)
     # An alley is no wider than a gap between points, but it shows the ground.
-    seen = _dilate(grid.tally(grid.numbers(ground)) > 0, spacing / cell)
+    seen = _dilate(grid.marked(grid.numbers(ground)), spacing / cell)
     mask &= ~seen | _dilate(occupied, max(_OWN_AREA * spacing / cell, _ADJACENT))
     _fill_holes(mask, grid, ground, spacing)
     thinnest = _GARDEN_WALL / 2 / cell
@@ -58,7 +58,7 @@ def trace(xyz: np.ndarray, spacing: float, ground: np.ndarray, min_area: float) 
         ring = ring[np.sort(np.unique(ring, return_index=True)[1])]
         if len(ring) >= _LEAST_CORNERS or not rings[owner]:
             rings[owner].append(xyz[ring, :2])
-    areas = np.bincount(parts[mask], minlength=count + 1) * cell**2
+    areas = _sizes(parts, count) * cell**2
     return [
         Trace(own, area)
         for own, area in zip(rings, areas, strict=True)
@@ -70,39 +70,50 @@ def _fill_holes(mask: np.ndarray, grid: Grid, ground: np.ndarray, spacing: float
     """Glass, water on a flat roof and the shade of a tree or a tower leave holes with no ground."""
     holes, count = scipy.ndimage.label(~mask, np.ones((3, 3)))
     if count > 1:
-        areas = np.bincount(holes.ravel()) * grid.cell**2
+        areas = _sizes(holes, count) * grid.cell**2
         hits = np.bincount(holes.ravel()[grid.numbers(ground)], minlength=count + 1)
         open_ = (areas >= max(_LEAST_COURTYARD, _COURTYARD_POINTS * spacing**2)) & (
             hits >= _LEAST_HITS
         )
         open_ &= hits >= np.minimum(_HIT_SHARE * areas / spacing**2, _ENOUGH_HITS * areas)
         open_[0], open_[holes[0, 0]] = False, True
-        mask |= ~open_[holes]
+        mask |= (~open_).take(holes)
+
+
+@kernel
+def _sizes(parts: np.ndarray, count: int) -> np.ndarray:
+    """The cells of each part, from 0 to `count`. A run along a row is counted at once."""
+    sizes = np.zeros(count + 1, np.int64)
+    for row in range(len(parts)):
+        first = 0
+        for column in range(1, parts.shape[1] + 1):
+            if column == parts.shape[1] or parts[row, column] != parts[row, first]:
+                sizes[parts[row, first]] += column - first
+                first = column
+    return sizes
 
 
 @kernel
 def _dilate(mask: np.ndarray, radius: float) -> np.ndarray:
-    """Dilation by a disc, from each cell's distance to the mask along its column."""
+    """Dilation by a disc, as a union of shifted copies. Rows are laid end to end, with margins."""
     rows, columns = mask.shape
     reach = int(radius)
-    away, result = np.empty((rows, columns), np.uint8), np.zeros((rows, columns), np.bool_)
+    stride = columns + reach
+    source = np.zeros((rows + 2 * reach + 2) * stride, np.uint8)
     for row in range(rows):
         for column in range(columns):
-            before = away[row - 1, column] if row else reach
-            away[row, column] = 0 if mask[row, column] else min(before, reach) + 1
-    for row in range(rows - 2, -1, -1):
-        for column in range(columns):
-            away[row, column] = min(away[row, column], away[row + 1, column] + 1)
-    widths = np.zeros(reach + 2, np.int64)
-    for distance in range(reach + 1):
-        widths[distance] = int(np.sqrt(radius**2 - distance**2)) + 1
+            source[(row + reach + 1) * stride + column] = mask[row, column]
+    union = np.zeros(rows * stride, np.uint8)
+    for up in range(-reach, reach + 1):
+        width = int(np.sqrt(radius**2 - up**2))
+        for right in range(-width, width + 1):
+            first = (reach + 1 + up) * stride + right
+            for i in range(len(union)):
+                union[i] |= source[first + i]
+    result = np.empty((rows, columns), np.bool_)
     for row in range(rows):
-        left = right = 0
         for column in range(columns):
-            left = max(left - 1, widths[away[row, column]])
-            right = max(right - 1, widths[away[row, columns - 1 - column]])
-            result[row, column] |= left > 0
-            result[row, columns - 1 - column] |= right > 0
+            result[row, column] = union[row * stride + column]
     return result
 
 

@@ -4,6 +4,14 @@ import numpy as np
 
 from ridgepole.jit import helper, kernel
 
+LANES = 8  # numbers that a processor handles at once
+
+
+@helper
+def in_lanes(count: int) -> int:
+    """The next multiple of LANES. A short loop is fastest over so many."""
+    return (count + LANES - 1) & -LANES
+
 
 @kernel
 def integers(count: int, value: int) -> np.ndarray:

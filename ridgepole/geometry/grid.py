@@ -1,5 +1,6 @@
 """The grid index: square cells anchored to the origin, so that any two grids of one size agree."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ class Grid(NamedTuple):
         >>> Grid.around(np.array([[2.5, -1.0, 0.0], [4.0, 0.5, 0.0]]), 2.0)
         Grid(cell=2.0, west=1, south=-1, columns=2, rows=2)
         """
-        west, south, east, north = (int(value // 1) for value in np.divide(bounds(points), cell))
+        west, south, east, north = (math.floor(value / cell) for value in bounds(points))
         size = 1 + 2 * margin
         return cls(cell, west - margin, south - margin, east - west + size, north - south + size)
 
@@ -46,6 +47,12 @@ class Grid(NamedTuple):
     def tally(self, numbers: np.ndarray) -> np.ndarray:
         """A raster of how often each cell's number occurs."""
         return np.bincount(numbers, minlength=self.rows * self.columns).reshape(self.shape)
+
+    def marked(self, numbers: np.ndarray) -> np.ndarray:
+        """A raster of whether each cell's number occurs."""
+        marks = np.zeros(self.rows * self.columns, bool)
+        marks[numbers] = True
+        return marks.reshape(self.shape)
 
     def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return (np.column_stack([columns + self.west, rows + self.south]) + 0.5) * self.cell

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ridgepole.geometry.arrays import LANES, in_lanes
 from ridgepole.geometry.grid import GridIndex, index_points, span
 from ridgepole.geometry.planes import NO_POINTS, PLANE, fit_plane, with_point
 from ridgepole.geometry.primitives import Point, difference, dot
@@ -17,7 +18,6 @@ _REACH = 1.6  # cells. Nothing farther away is a neighbour.
 _PLACE_BITS = 32
 _FARTHEST = 2**29  # the squared distance at the reach
 _CLOSE = int(_FARTHEST / _REACH**2)  # and at one cell, within which there are usually enough
-_LANES = 8  # numbers that a processor handles at once. Loops over whole multiples are fastest.
 _NOWHERE = 1e9  # m
 _LEAST_POINTS = 6  # of a local plane
 _NARROWEST = 0.25  # spacings of standard deviation across a neighbourhood
@@ -36,7 +36,7 @@ class _Window(NamedTuple):
 def nearest_neighbours(points: np.ndarray, spacing: float, k: int) -> np.ndarray:
     """Each point's k nearest in space, nearest first. A lonely point lists itself for the rest."""
     index = index_points(points, _CELL * spacing * math.sqrt(k / math.pi))
-    room = len(points) + _LANES
+    room = len(points) + LANES
     window = _Window(np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room))
     near = np.empty((len(points), k), np.int32)
     _search(points, index, window, np.empty(room, np.int64), np.empty(room + k, np.int64), near)
@@ -76,7 +76,7 @@ def _search(
 
 @helper
 def _fill_window(points: np.ndarray, index: GridIndex, cell: int, window: _Window) -> int:
-    """Returns its size, which points that are nowhere make a multiple of _LANES."""
+    """Returns its size, which points that are nowhere make a multiple of LANES."""
     row, column = divmod(cell, index.grid.columns)
     size = 0
     for r in range(row - 1, row + 2):
@@ -87,9 +87,9 @@ def _fill_window(points: np.ndarray, index: GridIndex, cell: int, window: _Windo
             window.y[size] = points[p].y
             window.z[size] = points[p].z
             size += 1
-    for i in range(size, size + _LANES):
+    for i in range(size, size + LANES):
         window.x[i] = window.y[i] = window.z[i] = _NOWHERE
-    return _in_lanes(size)
+    return in_lanes(size)
 
 
 @helper
@@ -100,19 +100,14 @@ def _rank(bids: np.ndarray, size: int, limit: int, ranked: np.ndarray) -> int:
         bid = bids[i]
         bids[count] = bid
         count += bid < limit
-    for i in range(count, count + _LANES):
+    for i in range(count, count + LANES):
         bids[i] = limit
     for i in range(count):
         rank = 0
-        for j in range(_in_lanes(count)):
+        for j in range(in_lanes(count)):
             rank += bids[j] < bids[i]
         ranked[rank] = bids[i] & (2**_PLACE_BITS - 1)
     return count
-
-
-@helper
-def _in_lanes(count: int) -> int:
-    return (count + _LANES - 1) & -_LANES
 
 
 @kernel

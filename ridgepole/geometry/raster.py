@@ -6,17 +6,24 @@ from ridgepole.jit import kernel
 
 
 def spread(raster: np.ndarray, radius: int, combine: np.ufunc) -> np.ndarray:
-    """The minimum or maximum over a square window, in as many passes as its radius has bits."""
-    result = raster.copy()
-    for view in (result, result.T):
-        reached = 0
-        while reached < radius:
-            step = min(reached + 1, radius - reached)
-            before = view.copy(order="K")
-            combine(view[step:], before[:-step], out=view[step:])
-            combine(view[:-step], before[step:], out=view[:-step])
-            reached += step
-    return result
+    """The minimum or maximum over a square window. Each pass doubles the width that it covers.
+
+    >>> spread(np.array([[0, 1, 0, 0], [0, 0, 0, 0], [0, 0, 0, 2]]), 1, np.maximum).tolist()
+    [[1, 1, 1, 0], [1, 1, 2, 2], [0, 0, 2, 2]]
+    """
+    if not raster.size:
+        return raster.copy()
+    padded = np.pad(raster, radius, "edge")
+    values, spare = padded.ravel(), np.empty(padded.size, padded.dtype)
+    size = padded.size
+    for stride in (padded.shape[1], 1):
+        width = 1
+        while step := min(width, 2 * radius + 1 - width):
+            size -= step * stride
+            combine(values[:size], values[step * stride :][:size], out=spare[:size])
+            values, spare = spare, values
+            width += step
+    return values.reshape(padded.shape)[: len(raster), : raster.shape[1]].copy()
 
 
 @kernel

@@ -41,7 +41,10 @@ def as_table(records: np.ndarray) -> np.ndarray:
 
 def joined(*arrays: np.ndarray) -> np.ndarray:
     """Arrays of one record, end to end. `np.concatenate` spends its time on comparing fields."""
-    return np.frombuffer(bytearray().join([array.tobytes() for array in arrays]), arrays[0].dtype)
+    return np.frombuffer(
+        bytearray().join([np.ascontiguousarray(array).view(np.uint8).data for array in arrays]),
+        arrays[0].dtype,
+    )
 
 
 def _assign_interpreted(element: Any, value: Any) -> None:

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from ridgepole.geometry.grid import Grid
 from ridgepole.inputs.readers.las import convert_records
+from ridgepole.tiling.classes import Classes
+from ridgepole.tiling.evidence import lowest_by_class
 from ridgepole.tiling.floors import floor_height
 from ridgepole.tiling.grid import Box
 from ridgepole.tiling.nearby import PointGrid
-from ridgepole.tiling.packing import LEAN, pack, unpack
+from ridgepole.tiling.packing import LEAN, pack, unpack, unpack_as_stored
 from ridgepole.tiling.points import Points, class_table
 from ridgepole.tiling.standing import lacks_roof
 
@@ -16,6 +19,11 @@ def warm_up() -> None:
     cells, records, _ = pack(Points(xyz, classes), class_table(None))
     stored = np.frombuffer(records.tobytes(), LEAN)
     unpack(cells, stored, np.zeros(4, np.int64), class_table(None), unique=True)
+    lowest_by_class(
+        unpack_as_stored(cells, stored, np.zeros(4, np.int64)),
+        Classes((), ()),
+        Grid.around(xyz, 1.0),
+    )
     grid, edges = PointGrid(xyz, Box(0, 0, 1, 1)), np.zeros((3, 4))
     grid.near(edges, 1.0)
     floor_height(grid, edges, 1.0)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgepole.detection import Kind
-from ridgepole.detection.ground import lowest_points
-from ridgepole.geometry.grid import Grid
+from ridgepole.geometry.grid import Grid, cell_of
+from ridgepole.geometry.primitives import POINT
 from ridgepole.geometry.raster import spread
+from ridgepole.geometry.records import as_records
+from ridgepole.jit import kernel
 from ridgepole.tiling.classes import Classes
 from ridgepole.tiling.points import Points, class_table
 
@@ -37,9 +39,26 @@ class Given(NamedTuple):
 
 def lowest_by_class(points: Points, classes: Classes, grid: Grid) -> np.ndarray:
     """Three rasters of lowest points: of all, of the ground class and of the building class."""
-    some = (class_table(codes)[points.classes] for codes in (classes.ground, classes.building))
-    clouds = (points.xyz, *(points.xyz.compress(mask, axis=0) for mask in some))
-    return np.stack([lowest_points(xyz, grid) for xyz in clouds])
+    lowest = np.full((3, *grid.shape), np.inf, np.float32)
+    ground, building = class_table(classes.ground), class_table(classes.building)
+    _lower(lowest, grid, as_records(points.xyz, POINT), points.classes, ground, building)
+    return lowest
+
+
+@kernel
+def _lower(
+    lowest: np.ndarray,
+    grid: Grid,
+    points: np.ndarray,
+    codes: np.ndarray,
+    is_ground: np.ndarray,
+    is_building: np.ndarray,
+) -> None:
+    for p, point in enumerate(points):
+        row, column = cell_of(grid, point.x, point.y)
+        for layer, counts in enumerate((True, is_ground[codes[p]], is_building[codes[p]])):
+            if counts:
+                lowest[layer, row, column] = min(lowest[layer, row, column], point.z)
 
 
 def merged_kinds(

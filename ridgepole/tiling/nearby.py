@@ -10,6 +10,7 @@ from ridgepole.geometry.grid import Grid, GridIndex, cell_numbers, cell_of
 from ridgepole.geometry.predicates import crosses_ray, squared_distance_to_segment
 from ridgepole.geometry.primitives import EMPTY_BOUNDS, POINT, SEGMENT, bounds_with
 from ridgepole.geometry.records import as_records, as_table
+from ridgepole.geometry.selection import points_at
 from ridgepole.jit import helper, kernel
 from ridgepole.tiling.grid import Box
 
@@ -35,7 +36,7 @@ class PointGrid:
         """The points inside a polygon or within a distance of it, and how many are inside."""
         sides = as_records(edges, SEGMENT)
         count, inside = _near(self.points, self.index, sides, distance, self._found)
-        return as_table(self.points).take(self._found[:count], axis=0), inside
+        return points_at(as_table(self.points), self._found[:count]), inside
 
 
 def polygon_edges(polygons: np.ndarray) -> list[np.ndarray]:

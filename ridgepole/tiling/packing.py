@@ -6,6 +6,7 @@ needs 16 bits for x and for y, which makes a lean record 9 bytes and a full one 
 
 import numpy as np
 
+from ridgepole.geometry.arrays import LANES, in_lanes
 from ridgepole.jit import helper, kernel
 from ridgepole.tiling.points import MM, Points
 
@@ -23,6 +24,7 @@ DETAIL = np.dtype(
 CELLS = np.dtype([("column", "<i8"), ("row", "<i8"), ("count", "<i8"), ("patches", "<i8")])
 
 _MOST_DENSE_CELLS = 1 << 20
+_NO_KEY = 1 << 62  # greater than that of any point
 _MOST_RANKED = 128  # points in a bin, up to which comparing all pairs is the fastest sort
 
 
@@ -56,6 +58,13 @@ def unpack(
     origins, keys = np.empty((2, len(records)), np.int64)
     count = _gather(runs, records, limits, keep, unique, keys, origins, xyz, classes)
     return xyz[:count], classes[:count], origins[:count]
+
+
+def unpack_as_stored(cells: np.ndarray, records: np.ndarray, limits: np.ndarray) -> Points:
+    """All the points within `limits`, without the work of sorting them."""
+    xyz, classes = np.empty((len(records), 3)), np.empty(len(records), np.uint8)
+    count = _gather_as_stored(cells, records, limits, xyz, classes)
+    return Points(xyz[:count], classes[:count])
 
 
 def _number_cells(xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -146,9 +155,11 @@ def _rank_pairs(
     for i in range(count):
         spare[0, i], spare[1, i] = keys[start + i], values[start + i]
         spare[2, i] = 0
+    for i in range(count, count + LANES):
+        spare[0, i] = _NO_KEY
     for i in range(count):
         key, rank = spare[0, i], 0
-        for j in range(count):
+        for j in range(in_lanes(count)):
             rank += spare[0, j] < key
         place = start + rank + spare[2, rank]
         spare[2, rank] += 1  # equal keys follow each other
@@ -171,6 +182,36 @@ def _sort_pairs(keys: np.ndarray, values: np.ndarray, start: int, end: int) -> N
         gap //= 3
 
 
+@helper
+def _sort_bin(
+    keys: np.ndarray, values: np.ndarray, start: int, end: int, spare: np.ndarray
+) -> None:
+    """Points that were read and stored again are in order already."""
+    i = start + 1
+    while i < end and keys[i - 1] <= keys[i]:
+        i += 1
+    if i < end and end - start <= _MOST_RANKED:
+        _rank_pairs(keys, values, start, end, spare)
+    elif i < end:
+        _sort_pairs(keys, values, start, end)
+
+
+@kernel
+def _gather_as_stored(
+    cells: np.ndarray, records: np.ndarray, limits: np.ndarray, xyz: np.ndarray, classes: np.ndarray
+) -> int:
+    count = first = 0
+    for cell in cells:
+        for i in range(first, first + cell["count"]):
+            x = (cell["column"] << CELL_BITS) + records[i]["x"]
+            y = (cell["row"] << CELL_BITS) + records[i]["y"]
+            xyz[count, 0], xyz[count, 1], xyz[count, 2] = x / MM, y / MM, records[i]["z"] / MM
+            classes[count] = records[i]["classes"]
+            count += (limits[0] <= x <= limits[2]) & (limits[1] <= y <= limits[3])
+        first += cell["count"]
+    return count
+
+
 @kernel
 def _gather(
     runs: np.ndarray,
@@ -184,7 +225,7 @@ def _gather(
     classes: np.ndarray,
 ) -> int:
     """Cell by cell, a counting sort into bins, then a sort of each bin by a 60-bit key."""
-    places, spare = np.empty(1025, np.int64), np.empty((3, _MOST_RANKED), np.int64)
+    places, spare = np.empty(1025, np.int64), np.empty((3, _MOST_RANKED + LANES), np.int64)
     count = first = 0
     while first < len(runs):
         last = first
@@ -216,10 +257,7 @@ def _gather(
                     places[number + 1] += places[number]
         start = count
         for number in range(1024):
-            if places[number] - start <= _MOST_RANKED:
-                _rank_pairs(keys, origins, start, places[number], spare)
-            else:
-                _sort_pairs(keys, origins, start, places[number])
+            _sort_bin(keys, origins, start, places[number], spare)
             for i in range(start, places[number]):
                 key = keys[i] >> 8
                 if not unique or i == start or key != keys[i - 1] >> 8:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,7 +19,17 @@ from ridgepole.storage import File, Store
 from ridgepole.storage.overlap import read_ahead
 from ridgepole.tiling.choices import Choices
 from ridgepole.tiling.grid import Box, Tile
-from ridgepole.tiling.packing import CELL, CELL_BITS, CELLS, DETAIL, LEAN, PATCH, pack, unpack
+from ridgepole.tiling.packing import (
+    CELL,
+    CELL_BITS,
+    CELLS,
+    DETAIL,
+    LEAN,
+    PATCH,
+    pack,
+    unpack,
+    unpack_as_stored,
+)
 from ridgepole.tiling.points import EXTRA, MM, Detail, Points, class_table
 
 PIECES = np.dtype(
@@ -103,6 +113,16 @@ class Coverage:
     extents: np.ndarray
 
 
+class _Stored(NamedTuple):
+    """The cells that meet a box. `records` are the `chosen` of those that have the details."""
+
+    cells: np.ndarray
+    records: np.ndarray
+    chosen: np.ndarray | None
+    details: list[tuple[np.void, np.ndarray]]  # each piece with its block of them
+    extras: list[np.ndarray]
+
+
 def with_box_read(task: Callable[[Any], Result], item: Any) -> tuple[Result, Box | None]:
     """Run a task, and give with its result the box around all that it asked any `Pieces` for."""
     boxes: list[Box] = []
@@ -140,8 +160,50 @@ class Pieces:
         Where there are several surveys, each place gives the points of the one chosen for it.
         With `files`, positions among the sources, it gives all that those have instead.
         """
+        stored = self._stored(box, detail, among, files)
+        xyz, codes, rows = unpack(
+            stored.cells, stored.records, _limits(box), class_table(classes), unique
+        )
+        rows = rows if stored.chosen is None else stored.chosen[rows]
+        extra = np.concatenate(stored.extras).take(rows) if detail == Detail.EVERYTHING else None
+        points = Points(xyz, codes, extra=extra)
+        return _with_details(points, rows, stored.details) if detail else points
+
+    def read_unordered(self, box: Box) -> Points:
+        """As `read` with all classes and no details, but faster: in any order, and with doubles."""
+        stored = self._stored(box, Detail.POSITIONS, None, None)
+        return unpack_as_stored(stored.cells, stored.records, _limits(box))
+
+    def coverage(self, box: Box) -> Coverage:
         _note_read(box)
-        limits = np.rint(np.multiply(box, MM)).astype(np.int64)
+        limits = _limits(box)
+        west, south, east, north = (limits >> CELL_BITS).tolist()
+        seen = np.zeros((8 * (north - south + 1), 8 * (east - west + 1)), bool)
+        for number in np.flatnonzero(box.grown(PATCH).meets(self._index["box"])).tolist():
+            cells = self._cells(number)
+            columns, rows = _patch_numbers(cells[_within(cells, limits)]).T
+            seen[rows - 8 * south, columns - 8 * west] = True
+        extents = self._index["file_box"][box.meets(self._index["file_box"])]
+        return Coverage((west * CELL, south * CELL), seen, np.unique(extents, axis=0))
+
+    def surveys(self, box: Box) -> tuple[int, ...]:
+        """The ranks of the surveys that may have points in a box."""
+        return tuple(np.unique(self._index["survey"][box.meets(self._index["box"])]).tolist())
+
+    def files_by_survey(self) -> list[np.ndarray]:
+        files, ranks = self._index["piece"]["file"], self._index["survey"]
+        return [np.unique(files[ranks == rank]) for rank in np.unique(ranks)]
+
+    @cached_property
+    def _choices(self) -> Choices | None:
+        ranks = self._index["survey"]
+        return Choices(self._store) if (ranks != ranks[:1]).any() else None
+
+    def _stored(
+        self, box: Box, detail: Detail, among: np.ndarray | None, files: np.ndarray | None
+    ) -> _Stored:
+        _note_read(box)
+        limits = _limits(box)
         tables, lean, details, extras = [np.empty(0, CELLS)], [], [], [np.empty(0, EXTRA)]
         near = box.grown(1 / MM).meets(self._index["box"])
         if files is not None:
@@ -171,36 +233,7 @@ class Pieces:
             ranks = np.repeat(self._index["survey"][near], [len(table) for table in tables[1:]])
             cells, chosen = self._choices.among(cells, records, ranks)
             records = records[chosen]
-        xyz, codes, rows = unpack(cells, records, limits, class_table(classes), unique)
-        rows = rows if chosen is None else chosen[rows]
-        extra = np.concatenate(extras).take(rows) if detail == Detail.EVERYTHING else None
-        points = Points(xyz, codes, extra=extra)
-        return _with_details(points, rows, details) if detail else points
-
-    def coverage(self, box: Box) -> Coverage:
-        _note_read(box)
-        limits = np.rint(np.multiply(box, MM)).astype(np.int64)
-        west, south, east, north = (limits >> CELL_BITS).tolist()
-        seen = np.zeros((8 * (north - south + 1), 8 * (east - west + 1)), bool)
-        for number in np.flatnonzero(box.grown(PATCH).meets(self._index["box"])).tolist():
-            cells = self._cells(number)
-            columns, rows = _patch_numbers(cells[_within(cells, limits)]).T
-            seen[rows - 8 * south, columns - 8 * west] = True
-        extents = self._index["file_box"][box.meets(self._index["file_box"])]
-        return Coverage((west * CELL, south * CELL), seen, np.unique(extents, axis=0))
-
-    def surveys(self, box: Box) -> tuple[int, ...]:
-        """The ranks of the surveys that may have points in a box."""
-        return tuple(np.unique(self._index["survey"][box.meets(self._index["box"])]).tolist())
-
-    def files_by_survey(self) -> list[np.ndarray]:
-        files, ranks = self._index["piece"]["file"], self._index["survey"]
-        return [np.unique(files[ranks == rank]) for rank in np.unique(ranks)]
-
-    @cached_property
-    def _choices(self) -> Choices | None:
-        ranks = self._index["survey"]
-        return Choices(self._store) if (ranks != ranks[:1]).any() else None
+        return _Stored(cells, records, chosen, details, extras)
 
     def _cells(self, number: int) -> np.ndarray:
         if number not in self._tables:
@@ -226,6 +259,10 @@ class Pieces:
 def _note_read(box: Box) -> None:
     if (boxes := _BOXES_READ.get()) is not None:
         boxes.append(box)
+
+
+def _limits(box: Box) -> np.ndarray:
+    return np.rint(np.multiply(box, MM)).astype(np.int64)
 
 
 def _name(file: int, start: int, batch: int) -> str:

@@ -60,4 +60,6 @@ def class_table(codes: tuple[int, ...] | list[int] | None) -> np.ndarray:
     >>> class_table((6, 67))[[2, 6, 67]].tolist()
     [False, True, True]
     """
-    return np.ones(256, bool) if codes is None else np.isin(np.arange(256), codes)
+    table = np.full(256, codes is None)
+    table[list(codes or ())] = True
+    return table

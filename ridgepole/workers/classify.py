@@ -13,6 +13,7 @@ from ridgepole.detection.class_checks import ClassCheck, check_classes, roof_are
 from ridgepole.detection.classes import HALO
 from ridgepole.detection.ground import CELL, CONTEXT
 from ridgepole.geometry.grid import Grid, bounds
+from ridgepole.geometry.selection import points_where
 from ridgepole.inputs.warm import warm_up as warm_tiling
 from ridgepole.storage import Store
 from ridgepole.tiling.classes import Classes
@@ -64,9 +65,11 @@ def save_lowest(job: ClassifyJob, block: Tile) -> int:
     pieces, grid, count = Pieces(job.points), _grid(block), 0
     lowest = np.full((3, *grid.shape), np.inf, np.float32)
     for box in parts(block, 2):
-        points = pieces.read(box)
+        points = pieces.read_unordered(box)
         count += len(points)
         np.minimum(lowest, lowest_by_class(points, job.given, grid), out=lowest)
+    if count > _MOST_POINTS:  # it will be divided, and overlapping files must not decide how
+        count = sum(len(pieces.read(box)) for box in parts(block, 2))
     if count:
         has_classes = job.given.ground or job.given.building
         job.found.put(f"lowest/{block.key}.v1", lowest[: 3 if has_classes else 1].tobytes())
@@ -84,11 +87,13 @@ def classify_block(job: ClassifyJob, block: Block) -> Classified:
         inside = box.holds(points.xyz)
         if not inside.any():
             continue
-        given = Given.of(points, job.given)
-        kinds = _kinds(job, points, given, check)
-        if job.given.building:
-            missed.append(_missed(points.xyz, kinds, given, inside))
-        found = Points(points.xyz.compress(inside, axis=0), kinds[inside])
+        if job.given.ground or job.given.building:
+            given = Given.of(points, job.given)
+            kinds = _kinds(job, points, given, check)
+            missed += [_missed(points.xyz, kinds, given, inside)] if job.given.building else []
+        else:
+            kinds = _classify(job, points, check)
+        found = Points(points_where(points.xyz, inside), kinds[inside])
         row, _ = write_piece(job.found, block.number, number, 0, found, None)
         entries.append((row, Box(*bounds(found.xyz))))
     return Classified(entries, all_missed(missed))

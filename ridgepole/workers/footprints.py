@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from ridgepole.geometry.selection import points_where
 from ridgepole.inputs.footprints import decode_outlines
 from ridgepole.storage import Store
 from ridgepole.tiling.classes import Classes
@@ -69,7 +70,7 @@ def cut_tile(job: CutJob, tile: FootprintTile) -> Cut:
     box = surroundings(outlines) or Box(0, 0, 0, 0)
     points = pieces.read(box, job.classes.ground + job.classes.building, among=reaches(outlines))
     on_building = class_table(job.classes.building)[points.classes]
-    building, ground = (points.xyz.compress(mask, axis=0) for mask in (on_building, ~on_building))
+    building, ground = (points_where(points.xyz, mask) for mask in (on_building, ~on_building))
     roofs, terrain = PointGrid(building, box), PointGrid(ground, box)
 
     def cut(outline: Outline, edges: np.ndarray) -> Cutout:

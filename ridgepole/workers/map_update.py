@@ -12,6 +12,7 @@ from ridgepole.changes.records import IN_HEIGHT, MODELLED, Change, Finding
 from ridgepole.export import changes as change_files
 from ridgepole.export.chunk import to_bytes
 from ridgepole.frame import Frame
+from ridgepole.geometry.selection import points_where
 from ridgepole.model import Building
 from ridgepole.storage import Store
 from ridgepole.tiling.coverage import mark_edges
@@ -147,7 +148,7 @@ def _cutouts(job: CompareJob, outlines: Sequence[Outline]) -> list[Cutout]:
     pieces = Pieces(job.points)
     points = pieces.read(box, job.classes.ground + job.classes.building)
     on_building = class_table(job.classes.building)[points.classes]
-    building, ground = (points.xyz.compress(mask, axis=0) for mask in (on_building, ~on_building))
+    building, ground = (points_where(points.xyz, mask) for mask in (on_building, ~on_building))
     return mark_edges(cut_out(outlines, building, ground), pieces.coverage(box))
 
 

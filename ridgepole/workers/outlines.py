@@ -10,6 +10,7 @@ import shapely
 from ridgepole.detection import find_outlines
 from ridgepole.detection.groups import LINK, group_points
 from ridgepole.geometry.grid import bounds
+from ridgepole.geometry.selection import points_at, points_where
 from ridgepole.inputs.area import owns
 from ridgepole.storage import Store
 from ridgepole.tiling.classes import Classes
@@ -61,14 +62,14 @@ def tile_cutouts(
     waiting: set[tuple[float, float]] | None = None
     while box is not None:
         points = pieces.read(box, job.classes.ground + job.classes.building)
-        on_building = class_table(job.classes.building)[points.classes]
-        building = points.xyz.compress(on_building, axis=0)
+        on_building = class_table(job.classes.building).take(points.classes)
+        building = points_where(points.xyz, on_building)
         if select:
-            building = building.compress(select(building, box), axis=0)
-        ground = points.xyz.compress(~on_building, axis=0)
+            building = points_where(building, select(building, box))
+        ground = points_where(points.xyz, ~on_building)
         whole, cut, anchors = [], [], []
         for rows in group_points(building, box):
-            xyz = building.take(rows, axis=0)
+            xyz = points_at(building, rows)
             anchor = _westernmost(xyz)
             if waiting is not None and anchor not in waiting:
                 continue

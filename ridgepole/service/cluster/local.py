@@ -29,7 +29,7 @@ from ridgepole.service.cluster.credentials import make_credentials, security, wi
 _LOOPBACK = "127.0.0.1"
 _WORKER_MEMORY = 1.5e9
 _MALLOC = (
-    (-1, 128 << 20),  # M_TRIM_THRESHOLD: free bytes that a process keeps
+    (-1, 512 << 20),  # M_TRIM_THRESHOLD: free bytes that a process keeps
     (-3, 32 << 20),  # M_MMAP_THRESHOLD, at its largest
     (-8, 1),  # M_ARENA_MAX: the heap of another thread would be given back whatever these say
 )
