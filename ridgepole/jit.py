@@ -1,13 +1,13 @@
 """The decorators for compiled loops: numba, with the cache of `kernel_cache`."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.types import unliteral
+from numba.core.types import Dispatcher, unliteral
 
-from ridgepole.kernel_cache import cached
+from ridgepole.kernel_cache import Cacheable, cached
 from ridgepole.kernel_compiler import callee_compiler, entry_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,24 +19,54 @@ def kernel(function: Function) -> Function:
     Import other modules' kernels by name, so that the cache key can follow them. In a kernel or a
     helper, an index may be negative only if it is a constant, as in `points[-1]`.
     """
-    entry = cached(function, partial(_compile, function, pipeline_class=entry_compiler()))
-    if entry is not function:  # other kernels call a copy, which is compiled into them
-        callee = cache(partial(_compile_callee, function))
-        entry.get_call_template = lambda args, kws: callee().get_call_template(args, kws)
-        entry.get_overload = lambda signature: callee().get_overload(signature)
-    return cast(Function, entry)
+    return function if _is_disabled() else cast(Function, Kernel(function))
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call, and that makes and returns no arrays.
+    """Compile a function for kernels to call. It may make and return no arrays.
 
     It skips reference counting, which otherwise costs more than a small function's own work.
+    Called from Python, it runs uncompiled.
     """
-    return cast(Function, _compile_callee(function, _nrt=False))
+    return function if _is_disabled() else cast(Function, Helper(function))
 
 
-def _compile_callee(function: Callable[..., Any], **options: Any) -> Any:
-    return _compile(function, no_cpython_wrapper=True, pipeline_class=callee_compiler(), **options)
+class Helper(Cacheable):
+    """numba's dispatchers are made on first use, since a warm job needs few of them."""
+
+    _counts_references = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        update_wrapper(cast(Any, self), function)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """What compiled code calls: a copy that is compiled into it. The type holds it weakly."""
+        options = {} if self._counts_references else {"_nrt": False}
+        self._callee = _compile(
+            self.function, no_cpython_wrapper=True, pipeline_class=callee_compiler(), **options
+        )
+        return Dispatcher(self._callee)
+
+
+class Kernel(Helper):
+    _counts_references = True
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.entry(*arguments, **keywords)
+
+    @cached_property
+    def entry(self) -> Any:
+        """What Python calls."""
+        return cached(self, partial(_compile, self.function, pipeline_class=entry_compiler()))
+
+
+def _is_disabled() -> bool:
+    return bool(cast(Any, numba.config).DISABLE_JIT)
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:

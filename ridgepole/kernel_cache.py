@@ -21,16 +21,25 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import is_jitted
 
 _settings: Any = numba.config
+_COMPILER = b"".join(
+    hashlib.sha256(Path(__file__).with_name(name).read_bytes()).digest()
+    for name in ("jit.py", "kernel_compiler.py", "kernel_libraries.py")
+)
 
 
-def cached(function: Callable[..., Any], compile_with: Callable[..., Any]) -> Any:
+class Cacheable:
+    """A function to compile. Its source is read now, as an upgrade may replace the file later."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        _source(function.__module__)
+
+
+def cached(cacheable: Cacheable, compile_with: Callable[..., Any]) -> Any:
     """The dispatcher that `compile_with(**options)` makes of a function, with a cache."""
-    if _settings.DISABLE_JIT:
-        return function
-    folder = _module_folder(function.__module__)
+    folder = _module_folder(cacheable.function.__module__)
     for attempt in (_with_own_cache, _with_public_cache):
         with suppress(ImportError, AttributeError, TypeError, RuntimeError):
             compiled = attempt(compile_with, folder)
@@ -64,16 +73,17 @@ def _module_folder(module_name: str) -> Path:
 
 
 @cache
-def _compiler_source() -> bytes:
-    names = "jit.py", "kernel_compiler.py", "kernel_libraries.py"
-    return b"".join(Path(__file__).with_name(name).read_bytes() for name in names)
+def _source(module_name: str) -> bytes:
+    """A digest of a module's file and of the compiler's."""
+    own = Path(str(sys.modules[module_name].__file__)).read_bytes()
+    return hashlib.sha256(_COMPILER + own).digest()
 
 
 @cache
 def _fingerprint(module_name: str) -> str:
     module = sys.modules[module_name]
-    digest = hashlib.sha256(_compiler_source() + Path(str(module.__file__)).read_bytes())
-    used = {item.__module__ for item in vars(module).values() if is_jitted(item)}
+    digest = hashlib.sha256(_source(module_name))
+    used = {item.__module__ for item in vars(module).values() if isinstance(item, Cacheable)}
     # Constants are compiled in, wherever they were imported from.
     for name, item in sorted(vars(module).items()):
         if name.isupper() and isinstance(item, int | float | str | tuple | np.dtype):

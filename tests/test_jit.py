@@ -17,7 +17,7 @@ from ridgepole.jit import kernel
 def outer(x):
     return bump(x) * STEP
 
-print(outer(1), sum(outer.stats.cache_hits.values()))
+print(outer(1), sum(outer.entry.stats.cache_hits.values()))
 """
 CALLEE = """
 from ridgepole.jit import helper

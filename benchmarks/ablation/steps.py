@@ -11,6 +11,8 @@ from types import ModuleType
 from typing import Any
 from unittest import mock
 
+from ridgepole.jit import Helper
+
 Figures = dict[str, str]
 
 
@@ -80,6 +82,8 @@ def switched_off(step: Step) -> Iterator[None]:
                 replacement = _counted(stand_in, original, calls, target)
                 owners = _holders(original) if isinstance(owner, ModuleType) else [(owner, name)]
                 stack.callback(_restore, replacement, original)
+                for caller in _compiled_callers(original):
+                    stack.enter_context(mock.patch.dict(vars(caller), entry=caller.function))
             else:
                 _check_not_compiled_in(owner, name)
                 replacement, owners = stand_in, [(owner, name)]
@@ -111,6 +115,25 @@ def _holders(function: Callable) -> list[tuple[ModuleType, str]]:
     ]
 
 
+def _compiled_callers(function: Callable) -> set[Helper]:
+    """All the kernels above a function. They must run as Python to meet its stand-in."""
+    callers: set[Helper] = set()
+    for module, name in _holders(function):
+        for caller in _users(module, name):
+            callers |= {caller, *_compiled_callers(caller)}
+    return callers
+
+
+def _users(module: ModuleType, name: str) -> list[Helper]:
+    """The module's own kernels and helpers that use one of its globals."""
+    compiled = (value for value in vars(module).values() if isinstance(value, Helper))
+    return [
+        user
+        for user in compiled
+        if user.function.__module__ == module.__name__ and name in user.function.__code__.co_names
+    ]
+
+
 def _restore(replacement: Callable, original: Callable) -> None:
     """For the modules that were first imported while the stand-in was in place."""
     for module, name in _holders(replacement):
@@ -119,6 +142,5 @@ def _restore(replacement: Callable, original: Callable) -> None:
 
 def _check_not_compiled_in(module: ModuleType, name: str) -> None:
     """Numba copies a global's value into the code that it compiles."""
-    for value in vars(module).values():
-        if hasattr(value, "py_func") and name in value.py_func.__code__.co_names:
-            raise NotSwitchedOffError(f"{name} is compiled into {value.py_func.__name__}")
+    if users := _users(module, name):
+        raise NotSwitchedOffError(f"{name} is compiled into {users[0].function.__name__}")

@@ -1,16 +1,19 @@
 """Compile the kernels that read and tile points, or load them from the cache."""
 
 import numpy as np
+import shapely
 
 from ridgepole.geometry.grid import Grid
 from ridgepole.inputs.readers.las import convert_records
 from ridgepole.tiling.classes import Classes
+from ridgepole.tiling.digest import source_digest
 from ridgepole.tiling.evidence import lowest_by_class
 from ridgepole.tiling.floors import floor_height
 from ridgepole.tiling.grid import Box
 from ridgepole.tiling.nearby import PointGrid
 from ridgepole.tiling.packing import LEAN, pack, unpack, unpack_as_stored
 from ridgepole.tiling.points import Points, class_table
+from ridgepole.tiling.shift import shift_scores
 from ridgepole.tiling.standing import lacks_roof
 
 
@@ -28,3 +31,5 @@ def warm_up() -> None:
     grid.near(edges, 1.0)
     floor_height(grid, edges, 1.0)
     lacks_roof(grid, edges)
+    shift_scores(shapely.box(0, 0, 1, 1), 1.0, Points(xyz, classes), Classes((2,), (6,)))
+    source_digest(shapely.box(0, 0, 1, 1), xyz)

@@ -12,8 +12,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ridgepole.geometry.grid import Grid, cells_inside
+from ridgepole.geometry.primitives import SEGMENT
+from ridgepole.geometry.records import as_records
+from ridgepole.jit import kernel
 from ridgepole.tiling.classes import Classes
 from ridgepole.tiling.grid import Box
+from ridgepole.tiling.nearby import edges_of
 from ridgepole.tiling.points import Points, class_table
 
 MOST_COMMON, MOST_OWN = 10.0, 4.0  # metres along each axis
@@ -84,10 +89,33 @@ def shift_scores(
         _blurred(np.bincount(cells, weights, shape[0] * shape[1]).reshape(shape))
         for weights in (votes, np.abs(votes))
     )
-    mask = shapely.contains_xy(block, x[:-1, None] + _CELL / 2, y[:-1] + _CELL / 2)
-    spectrum = np.fft.rfft2(net / np.maximum(cast, 1)) * np.fft.rfft2(mask).conj()
-    scores = np.roll(np.fft.irfft2(spectrum, mask.shape), (steps, steps), (0, 1))
-    return scores[: 2 * steps + 1, : 2 * steps + 1].round(3)
+    grid = Grid(_CELL, round(x[0] / _CELL), round(y[0] / _CELL), *shape)
+    mask = cells_inside(as_records(edges_of(block), SEGMENT), grid)
+    sums = np.pad(np.cumsum(net / np.maximum(cast, 1), axis=0).T, ((0, 0), (1, 0)))
+    return _covered(mask, np.ascontiguousarray(sums), steps).T.round(3)
+
+
+def within_reach(scores: np.ndarray, reach: float) -> np.ndarray:
+    """Those of `shift_scores` with a shorter reach."""
+    margin = len(scores) // 2 - round(reach / _CELL)
+    return scores[margin : len(scores) - margin, margin : len(scores) - margin]
+
+
+@kernel
+def _covered(mask: np.ndarray, sums: np.ndarray, steps: int) -> np.ndarray:
+    """The total under a mask at each shift, as [north, east]. The mask is clear of the edges.
+
+    `sums[row, column]` is the total of a row before that column.
+    """
+    size = 2 * steps + 1
+    totals = np.zeros((size, size))
+    for row in range(steps, len(mask) - steps):
+        for column in range(steps, mask.shape[1] - steps):
+            sign = mask[row, column - 1] - mask[row, column]
+            for north in range(size if sign else 0):
+                for east in range(size):
+                    totals[north, east] += sign * sums[row + north - steps, column + east - steps]
+    return totals
 
 
 def common_shift(scores: Sequence[np.ndarray]) -> Shift | None:

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import from_dtype
 from numba.core import types
-from numba.extending import is_jitted
+
+from ridgepole.jit import Kernel
 
 _FILE = Path(__file__).with_suffix(".json")
 _PACKAGE = "ridgepole."
@@ -30,7 +31,7 @@ class Listed(NamedTuple):
     signatures: list[list[Any]]
 
     def kernel(self) -> Any:
-        return pkgutil.resolve_name(_PACKAGE + self.name)
+        return pkgutil.resolve_name(_PACKAGE + self.name).entry
 
     def argument_types(self) -> list[tuple[Any, ...]]:
         return [tuple(map(_type_of, signature)) for signature in self.signatures]
@@ -69,11 +70,11 @@ def called_kernels() -> list[Listed]:
         for name, item in named.items()
         if isinstance(item, np.dtype) and item.names
     }
-    kernels = {_name(item): item for item in named.values() if is_jitted(item) and item.signatures}
+    kernels = {_name(item): item.entry for item in named.values() if isinstance(item, Kernel)}
     return [
         Listed(name, [[_described(kind, dtypes) for kind in each] for each in kernel.signatures])
         for name, kernel in sorted(kernels.items())
-        if not kernel.targetoptions.get("no_cpython_wrapper")
+        if kernel.signatures
     ]
 
 

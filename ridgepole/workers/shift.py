@@ -1,6 +1,6 @@
 """The tasks that estimate how far footprints lie from their points, and move them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -52,8 +52,14 @@ def estimate_shifts(job: CutJob, tiles: tuple[FootprintTile, ...]) -> Estimate:
     names = dict(sorted(zip(numbers.tolist(), ids, strict=True), reverse=True))
     pieces = Pieces(job.points)
     sample = {names[n]: blocks[n] for n in islice(_surveyed(pieces, blocks), SAMPLED_BLOCKS)}
-    common = _common(job, pieces, sample.values())
-    found = {name: _own(job, pieces, block, common) for name, block in sample.items()}
+    scores = {name: _scores(job, pieces, block, MOST_COMMON) for name, block in sample.items()}
+    common = shifts.common_shift(list(scores.values()))
+    found = {
+        name: _own(job, pieces, block, common)
+        if common
+        else shifts.own_shift(shifts.within_reach(scores[name], MOST_OWN))
+        for name, block in sample.items()
+    }
     return Estimate(common, {name: shift for name, shift in found.items() if shift}, len(sample))
 
 
@@ -80,7 +86,7 @@ def estimate_common(job: CutJob, tiles: tuple[FootprintTile, ...]) -> Shift | No
     distinct = {wkb for _, shapes in stored for wkb in shapes.values() if wkb}
     blocks, pieces = [shapely.from_wkb(wkb) for wkb in sorted(distinct)], Pieces(job.points)
     sample = islice(_surveyed(pieces, blocks), SAMPLED_BLOCKS)
-    return _common(job, pieces, [blocks[number] for number in sample])
+    return shifts.common_shift([_scores(job, pieces, blocks[n], MOST_COMMON) for n in sample])
 
 
 def move_tile(job: CutJob, common: Shift | None, tile: FootprintTile) -> tuple[FootprintTile, int]:
@@ -117,12 +123,9 @@ def _ranks(blocks: Sequence[shapely.Geometry | None]) -> np.ndarray:
 def _surveyed(pieces: Pieces, blocks: Sequence[shapely.Geometry | None]) -> Iterator[int]:
     """The numbers of the blocks that have points, by their rank."""
     for number in np.argsort(_ranks(blocks)).tolist():
-        if blocks[number] is not None and len(pieces.read(shifts.search_box(blocks[number], 0))):
+        block = blocks[number]
+        if block is not None and len(pieces.read_unordered(shifts.search_box(block, 0))):
             yield number
-
-
-def _common(job: CutJob, pieces: Pieces, blocks: Iterable[shapely.Geometry]) -> Shift | None:
-    return shifts.common_shift([_scores(job, pieces, block, MOST_COMMON) for block in blocks])
 
 
 def _scores(job: CutJob, pieces: Pieces, block: shapely.Geometry, reach: float) -> np.ndarray:

@@ -72,8 +72,6 @@ def ignore_penetrated(
     glass_spacing: float,
 ) -> None:
     """Label as IGNORED what floats above the roof and what lies beneath it."""
-    if not floats.any():
-        return
     planes, is_firm = _firm_regions(points, labels, count, limits)
     shares = floating_shares(labels, floats, count)
     loose = np.empty(len(points), np.bool_)

@@ -67,7 +67,8 @@ def _segment(sample: Sample, regularize: bool, strictness: float) -> Segmentatio
 
     planar = label_count(labels)
     total = grow_level_patches(sample, labels, planar)
-    ignore_penetrated(points, labels, total, floats, limits, glass_spacing)
+    if _any(floats):
+        ignore_penetrated(points, labels, total, floats, limits, glass_spacing)
     planar, total = prune_regions(sample, labels, planar, total, tariff)
     return Segmentation(sample, limits, tariff, Regions(labels, planar, total), points[:0])
 
@@ -86,6 +87,15 @@ def _planar_regions(sample: Sample, normals: Normals, limits: Thresholds) -> np.
     merge_coplanar(sample, labels, limits)
     fit_regions(points, labels, limits)
     return labels
+
+
+@helper
+def _any(flags: np.ndarray) -> bool:
+    """numba's own would have every job import scipy.linalg."""
+    found = False
+    for i in range(len(flags)):
+        found |= flags[i]
+    return found
 
 
 @helper

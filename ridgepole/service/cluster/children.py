@@ -1,5 +1,6 @@
 """Start a module's `main` as a child process, with pipes to and from it."""
 
+import gc
 import importlib
 import os
 import signal
@@ -36,9 +37,12 @@ class ForkedModule:
 
     def __init__(self, name: str, *arguments: str, shared: Iterable[str]) -> None:
         os.environ.update(_ONE_THREAD)
+        gc.disable()  # imports make many objects and no garbage
         for module in (name, *shared):
             with suppress(Exception):  # whoever needs it will meet the error, and report it
                 importlib.import_module(module)
+        gc.freeze()
+        gc.enable()
         (its_input, our_output), (our_input, its_output) = os.pipe(), os.pipe()
         self.pid = os.fork()
         if self.pid == 0:

@@ -62,11 +62,11 @@ def main(count: str, *preload: str) -> NoReturn:
         _configure()
         _keep_freed_memory()
         _keep_from_cleaners(tempfile.tempdir)
-        credentials = make_credentials(tempfile.tempdir)
-        scheduler = _start(_scheduler, workers, credentials, writer)
+        scheduler = _start(_scheduler, workers, writer)
         writer.close()
         _preload(preload)
-        _tend(scheduler, reader.recv(), credentials, workers)
+        address, credentials = reader.recv()
+        _tend(scheduler, address, credentials, workers)
     except BaseException:
         sys.excepthook(*sys.exc_info())
     _stop()
@@ -159,9 +159,10 @@ def _child(role: Callable[..., Any], *arguments: Any) -> None:
     os._exit(0)
 
 
-async def _scheduler(workers: int, credentials: str, parent: Connection) -> None:
+async def _scheduler(workers: int, parent: Connection) -> None:
     from distributed import Scheduler
 
+    credentials = make_credentials(tempfile.gettempdir())
     scheduler = await Scheduler(
         host=_LOOPBACK,
         port=0,
@@ -170,9 +171,9 @@ async def _scheduler(workers: int, credentials: str, parent: Connection) -> None
         dashboard=False,
         dashboard_address=f"{_LOOPBACK}:0",
     )
-    parent.send(scheduler.address)
+    parent.send((scheduler.address, credentials))
     while len(scheduler.running) < workers:
-        await asyncio.sleep(0.01)
+        await asyncio.sleep(0.003)
     print(with_credentials(scheduler.address, credentials), flush=True)
     await scheduler.finished()
 
