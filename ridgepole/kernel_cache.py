@@ -25,7 +25,7 @@ import numpy as np
 _settings: Any = numba.config
 _COMPILER = b"".join(
     hashlib.sha256(Path(__file__).with_name(name).read_bytes()).digest()
-    for name in ("jit.py", "kernel_compiler.py", "kernel_libraries.py")
+    for name in ("jit.py", "kernel_compiler.py", "kernel_libraries.py", "kernel_lowering.py")
 )
 
 

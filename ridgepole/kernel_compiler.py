@@ -3,72 +3,34 @@
 It builds on private parts of numba. A version that lacks them gets numba's own compiler.
 """
 
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
-from numba.core import compiler, ir, types
-from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core import compiler
+from numba.core.compiler_machinery import register_pass
+from numba.core.typed_passes import NativeLowering
 
 from ridgepole.kernel_libraries import CalleeLibrary, EntryLibrary, are_supported
+from ridgepole.kernel_lowering import PlainLowering
 
-_NEEDLESS = {"nopython_rewrites", "with_lifting"}  # for array expressions and `with` blocks
-_TWO = types.literal(2)
-_LAST_TYPED = "inline_overloads"
-
-
-@register_pass(mutates_CFG=False, analysis_only=False)
-class _PlainOperations(FunctionPass):
-    """Put cheaper operations in place of two that loops are full of."""
-
-    _name = "ridgepole_plain_operations"
-
-    def __init__(self) -> None:
-        FunctionPass.__init__(self)
-
-    def run_pass(self, state: Any) -> bool:
-        for node, signature in list(state.calltypes.items()):
-            arguments = _as_unsigned_access(node, signature)
-            if arguments := arguments or _as_product(node, signature, state.typemap):
-                del state.calltypes[node]
-                state.calltypes[node] = signature.replace(args=arguments)
-        return True
+# The passes for array expressions, `with` blocks, closures and comprehensions, which kernels lack.
+_NEEDLESS = {"nopython_rewrites", "with_lifting", "inline_closure_likes"}
 
 
-def _as_unsigned_access(node: Any, signature: Any) -> tuple[Any, ...] | None:
-    """Only a constant index counts from the end, which spares every other access a test."""
-    is_access = isinstance(node, ir.SetItem) or getattr(node, "op", None) == "getitem"
-    if not (is_access and isinstance(signature.args[0], types.Array)):
-        return None
-    array, index, *value = signature.args
-    return array, _unsigned(index), *value
-
-
-def _as_product(node: Any, signature: Any, kinds: Mapping[str, Any]) -> tuple[Any, ...] | None:
-    """numba works out a square in a loop, which keeps the loop around it from being vectorized."""
-    is_power = getattr(node, "op", None) == "binop" and node.fn is operator.pow
-    if not (
-        is_power and kinds[node.rhs.name] == _TWO and signature.args[0] == signature.return_type
-    ):
-        return None
-    node.fn, node.rhs = operator.mul, node.lhs
-    return signature.return_type, signature.return_type
-
-
-def _unsigned(index: Any) -> Any:
-    if isinstance(index, types.BaseTuple):
-        return types.BaseTuple.from_types([_unsigned(member) for member in index])
-    return types.uintp if isinstance(index, types.Integer) else index
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _LoweringPass(NativeLowering):
+    _name = "ridgepole_lowering"
+    lowering_class = PlainLowering
 
 
 class _Compiler(compiler.Compiler):
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
-        passes = [entry for entry in pipeline.passes if entry[0].name() not in _NEEDLESS]
-        names = [kind.name() for kind, _ in passes]
-        if _LAST_TYPED in names:
-            passes.insert(names.index(_LAST_TYPED) + 1, (_PlainOperations, "plain operations"))
-        pipeline.passes = passes
+        pipeline.passes = [
+            (_LoweringPass if kind is NativeLowering else kind, description)
+            for kind, description in pipeline.passes
+            if kind.name() not in _NEEDLESS
+        ]
         pipeline.finalize()
         return [pipeline]
 

@@ -5,13 +5,15 @@ With `--list`, it then writes the list of kernels again that lets all cores comp
 
 import argparse
 import pkgutil
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 from dask.system import CPU_COUNT
 
 from ridgepole.errors import RidgepoleError
 from ridgepole.service.processes import Process, processes
-from ridgepole.workers.kernel_list import called_kernels, read_list, write_list
+from ridgepole.workers.kernel_list import grouped, read_list, write_list
 from ridgepole.workers.kernels import compile_listed
 
 _MOST_PROCESSES = 8  # more would only wait for the largest module
@@ -27,14 +29,16 @@ def main() -> None:
         for line in pool.map(_compile, dict.fromkeys(functions)):
             print(line)
     if writes_list:
-        call_listed_kernels()
-        write_list(called_kernels())
+        write_list(current_list())
 
 
-def call_listed_kernels() -> None:
-    """The list has the kernels of the main job, with footprints or without."""
-    for function in _warm_ups(processes()["reconstruct"]):
-        pkgutil.resolve_name(function)()
+def current_list() -> dict[str, list[Any]]:
+    """The main job's kernels. Detection is apart, since a job with footprints need not wait for it."""
+    groups: dict[str, list[Callable[[], None]]] = {"roofs": [], "detection": []}
+    for name in _warm_ups(processes()["reconstruct"]):
+        group = "detection" if name.startswith("ridgepole.detection") else "roofs"
+        groups[group].append(pkgutil.resolve_name(name))
+    return grouped(groups)
 
 
 def _warm_ups(process: Process) -> list[str]:

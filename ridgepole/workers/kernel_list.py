@@ -9,7 +9,7 @@ import json
 import pkgutil
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,27 +38,41 @@ class Listed(NamedTuple):
 
 
 def read_list() -> dict[str, list[Listed]]:
-    """By module, since the kernels of one share much code."""
-    modules: dict[str, list[Listed]] = {}
-    for name, signatures in json.loads(_FILE.read_bytes()).items():
-        modules.setdefault(name.partition(":")[0], []).append(Listed(name, signatures))
-    return modules
+    """By group and module, as "roofs/geometry.grid". The kernels of a module share much code."""
+    shares: dict[str, list[Listed]] = {}
+    for key, signatures in json.loads(_FILE.read_bytes()).items():
+        listed = Listed(key.partition("/")[2], signatures)
+        shares.setdefault(key.partition(":")[0], []).append(listed)
+    return shares
 
 
-def group_of(kernel: Any) -> tuple[str | None, list[str]]:
-    """The name and the modules of the group that is compiled with a kernel, if that is listed.
+def group_of(kernel: Any, arguments: Sequence[Any]) -> tuple[str | None, list[str]]:
+    """The name and the keys of the group that is compiled with a kernel, if that is listed."""
+    shares = read_list()
+    for key, kernels in shares.items():
+        named = (listed for listed in kernels if listed.name == _name(kernel))
+        if any(tuple(arguments) in listed.argument_types() for listed in named):
+            group = key.partition("/")[0]
+            return group, [other for other in shares if other.startswith(f"{group}/")]
+    return None, []
 
-    Detection is apart, since a job with footprints and classes need not wait for it.
-    """
-    groups = {
-        name: "detection" if name.startswith("detection.") else "roofs" for name in read_list()
-    }
-    own = groups.get(kernel.__module__.removeprefix(_PACKAGE))
-    return own, [name for name, group in groups.items() if group == own]
+
+def grouped(warm_ups: Mapping[str, Iterable[Callable[[], None]]]) -> dict[str, list[Any]]:
+    """Run the groups' warm-ups in turn. Each signature goes to the first group that calls it."""
+    entries: dict[str, list[Any]] = {}
+    known: dict[str, int] = {}
+    for group, functions in warm_ups.items():
+        for function in functions:
+            function()
+        for name, signatures in called_kernels():
+            if new := signatures[known.get(name, 0) :]:
+                entries[f"{group}/{name}"] = new
+            known[name] = len(signatures)
+    return entries
 
 
-def write_list(entries: Iterable[Listed]) -> None:
-    lines = (f"{json.dumps(name)}: {json.dumps(signatures)}" for name, signatures in entries)
+def write_list(entries: Mapping[str, list[Any]]) -> None:
+    lines = (f"{json.dumps(key)}: {json.dumps(signatures)}" for key, signatures in entries.items())
     _FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 

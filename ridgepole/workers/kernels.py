@@ -13,7 +13,10 @@ class _NotCached(BaseException):
 
 
 def load(warm_up: Callable[[], None]) -> Any:
-    """Run `warm_up` as far as the cache allows. Gives the kernel that it stopped at, or None."""
+    """Run `warm_up` as far as the cache allows. None if that is to its end.
+
+    Otherwise it gives the kernel that it stopped at, and the types of its arguments.
+    """
     if warm_up in _ready:
         return None
     from numba.core import event
@@ -23,7 +26,7 @@ def load(warm_up: Callable[[], None]) -> Any:
     class Refusal(event.Listener):
         def on_start(self, event: Any) -> None:
             if threading.current_thread() is thread:
-                raise _NotCached(event.data["dispatcher"])
+                raise _NotCached(event.data["dispatcher"], event.data["args"])
 
         def on_end(self, event: Any) -> None:
             pass
@@ -32,7 +35,7 @@ def load(warm_up: Callable[[], None]) -> Any:
         with event.install_listener("numba:compile", Refusal()):
             warm_up()
     except _NotCached as refusal:
-        return refusal.args[0]
+        return refusal.args
     _ready.add(warm_up)
     return None
 
@@ -45,12 +48,12 @@ def prepare(warm_up: Callable[[], None]) -> None:
         _ready.add(warm_up)
 
 
-def compile_listed(module: str) -> None:
+def compile_listed(key: str) -> None:
     """Compile a module's kernels as the list has them. Those in the cache are only loaded."""
     from ridgepole.workers.kernel_list import read_list
 
-    with _alone(module):
-        for listed in read_list()[module]:
+    with _alone(key.replace("/", "-")):
+        for listed in read_list()[key]:
             with suppress(Exception):  # the list is out of date; a true fault shows at the call
                 for types in listed.argument_types():
                     listed.kernel().compile(types)

@@ -75,7 +75,7 @@ def missing_kernels(kernels: bytes) -> tuple[str | None, list[str]] | None:
     from ridgepole.workers.kernel_list import group_of
 
     missing = load(pickle.loads(kernels))
-    return None if missing is None else group_of(missing)
+    return None if missing is None else group_of(*missing)
 
 
 def warm(kernels: bytes) -> None:
