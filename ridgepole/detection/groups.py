@@ -10,6 +10,8 @@ import numpy as np
 
 from ridgepole.geometry.arrays import bucketed
 from ridgepole.geometry.grid import Grid
+from ridgepole.geometry.primitives import EMPTY_BOUNDS, POINT, Bounds, Position, bounds_with
+from ridgepole.geometry.records import as_records
 from ridgepole.geometry.union_find import root_of, unite
 from ridgepole.jit import kernel
 
@@ -47,6 +49,22 @@ def group_points(xyz: np.ndarray, window: Sequence[float] | None = None) -> list
     return [order[starts[rank] : starts[rank + 1]] for rank in large]
 
 
+def extent_of(xyz: np.ndarray, rows: np.ndarray) -> tuple[Bounds, Position]:
+    """The bounds of a group, and its anchor: its westernmost point, the southernmost of several."""
+    return _extent(as_records(xyz, POINT), rows)
+
+
+@kernel
+def _extent(points: np.ndarray, rows: np.ndarray) -> tuple[Bounds, Position]:
+    area = EMPTY_BOUNDS
+    anchor_y = np.inf
+    for p in rows:
+        if points[p].x < area.x_min or (points[p].x == area.x_min and points[p].y < anchor_y):
+            anchor_y = points[p].y
+        area = bounds_with(area, points[p].x, points[p].y)
+    return area, Position(area.x_min, anchor_y)
+
+
 @kernel
 def _link(counts: np.ndarray, linking: np.ndarray) -> np.ndarray:
     """For each cell with points, the first cell of its group; -1 for the others."""
@@ -56,13 +74,14 @@ def _link(counts: np.ndarray, linking: np.ndarray) -> np.ndarray:
         for column in range(columns):
             if not (counts[row, column] and linking[row, column]):
                 continue
+            root = root_of(parents, row * columns + column)
             for reach in range(1, _WIDEST + 1):
                 nearby = 0
                 for r in range(row - reach, row + reach + 1):
                     for c in range(column - reach, column + reach + 1):
-                        if counts[r, c]:
-                            nearby += counts[r, c]
-                            unite(parents, row * columns + column, r * columns + c)
+                        nearby += counts[r, c]
+                        if counts[r, c] and parents[r * columns + c] != root:
+                            root = unite(parents, root, r * columns + c)
                 if nearby >= _NEARBY:
                     break
     for cell in range(rows * columns):

@@ -7,11 +7,11 @@ import shapely
 
 from ridgepole.detection.classes import Kind, classify
 from ridgepole.detection.ground import CELL, find_terrain, lowest_points
-from ridgepole.detection.groups import group_points
+from ridgepole.detection.groups import extent_of, group_points
 from ridgepole.detection.outlines import GROUND_MARGIN, outline_group
 from ridgepole.detection.terrain import Terrain
 from ridgepole.detection.walls import find_walls
-from ridgepole.geometry.grid import Grid, GridIndex, bounds
+from ridgepole.geometry.grid import Grid, GridIndex
 from ridgepole.geometry.selection import points_at
 
 _GROUND_CELL = 8.0  # m
@@ -59,7 +59,7 @@ def find_outlines(
     outlines = []
     for rows in group_points(building) if groups is None else groups:
         xyz = points_at(building, rows)
-        around = np.add(bounds(xyz), GROUND_MARGIN * np.array([-1, -1, 1, 1]))
+        around = np.add(extent_of(building, rows)[0], GROUND_MARGIN * np.array([-1, -1, 1, 1]))
         nearby = points_at(ground, index.within(around.tolist()))
         outlines += outline_group(xyz, nearby, min_area=min_area, regularize=regularize)
     return outlines

@@ -158,3 +158,15 @@ def extents_by_label(points: np.ndarray, labels: np.ndarray, count: int) -> np.n
         if extent.x_min == np.inf:
             assign(extent, Box3D(-np.inf, -np.inf, -np.inf, np.inf, np.inf, np.inf))
     return extents
+
+
+@helper
+def are_apart(first: Bounds, second: Bounds) -> bool:
+    """Bounds that touch are not."""
+    along_x = (first.x_min > second.x_max) | (first.x_max < second.x_min)
+    return along_x | (first.y_min > second.y_max) | (first.y_max < second.y_min)
+
+
+@helper
+def joint_bounds(first: Bounds, second: Bounds) -> Bounds:
+    return bounds_with(bounds_with(first, second.x_min, second.y_min), second.x_max, second.y_max)

@@ -4,9 +4,12 @@ Cells lie in rows, south to north, so a box is one run of bytes per row. Within 
 needs 16 bits for x and for y, which makes a lean record 9 bytes and a full one 25.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ridgepole.geometry.arrays import LANES, in_lanes
+from ridgepole.geometry.arrays import LANES, copy_into, in_lanes
+from ridgepole.geometry.records import dtype_of
 from ridgepole.jit import helper, kernel
 from ridgepole.tiling.points import MM, Points
 
@@ -15,6 +18,7 @@ CELL = (1 << CELL_BITS) / MM
 PATCH_BITS = 12
 PATCH = (1 << PATCH_BITS) / MM
 BIN_BITS = 10
+_BINS = 1 << 2 * (CELL_BITS - BIN_BITS)  # of a cell
 
 LEAN = np.dtype([("x", "<u2"), ("y", "<u2"), ("z", "<i4"), ("classes", "u1")])
 DETAIL = np.dtype(
@@ -26,6 +30,18 @@ CELLS = np.dtype([("column", "<i8"), ("row", "<i8"), ("count", "<i8"), ("patches
 _MOST_DENSE_CELLS = 1 << 20
 _NO_KEY = 1 << 62  # greater than that of any point
 _MOST_RANKED = 128  # points in a bin, up to which comparing all pairs is the fastest sort
+
+
+class _Run(NamedTuple):
+    """The records from `start` up to `end`, which lie in one cell."""
+
+    column: int
+    row: int
+    start: int
+    end: int
+
+
+_RUN = dtype_of(_Run)
 
 
 def pack(points: Points, keep: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -52,8 +68,8 @@ def unpack(
     cell, by 1 m bin within it, then by x, y, z and class: it depends on the points alone.
     """
     starts = np.cumsum(cells["count"]) - cells["count"]
-    runs = np.column_stack([cells["column"], cells["row"], starts, starts + cells["count"]])
-    runs = runs[np.lexsort((cells["column"], cells["row"]))]
+    table = np.column_stack([cells["column"], cells["row"], starts, starts + cells["count"]])
+    runs = table[np.lexsort((cells["column"], cells["row"]))].reshape(-1).view(_RUN)
     xyz, classes = np.empty((len(records), 3)), np.empty(len(records), np.uint8)
     origins, keys = np.empty((2, len(records)), np.int64)
     count = _gather(runs, records, limits, keep, unique, keys, origins, xyz, classes)
@@ -183,17 +199,36 @@ def _sort_pairs(keys: np.ndarray, values: np.ndarray, start: int, end: int) -> N
 
 
 @helper
-def _sort_bin(
-    keys: np.ndarray, values: np.ndarray, start: int, end: int, spare: np.ndarray
-) -> None:
-    """Points that were read and stored again are in order already."""
-    i = start + 1
-    while i < end and keys[i - 1] <= keys[i]:
-        i += 1
-    if i < end and end - start <= _MOST_RANKED:
-        _rank_pairs(keys, values, start, end, spare)
-    elif i < end:
-        _sort_pairs(keys, values, start, end)
+def _key_of(record: np.void) -> int:
+    """Points sort by this within a bin, and then by their class."""
+    x, y = np.int64(record["x"]), np.int64(record["y"])
+    return ((x & 1023) << 10 | y & 1023) << 32 | record["z"] + (1 << 31)
+
+
+@helper
+def _bin_of(record: np.void) -> int:
+    return (np.int64(record["y"]) >> BIN_BITS) * 32 + (np.int64(record["x"]) >> BIN_BITS)
+
+
+@helper
+def _is_wanted(
+    record: np.void, west: int, south: int, limits: np.ndarray, keep: np.ndarray
+) -> bool:
+    x, y = west + record["x"], south + record["y"]
+    within = (limits[0] <= x) & (x <= limits[2]) & (limits[1] <= y) & (y <= limits[3])
+    return within & keep[record["classes"]]
+
+
+@helper
+def _is_in_order(records: np.ndarray, start: int, end: int) -> bool:
+    """As points are that were read and stored again. It also means that none is there twice."""
+    last = -1
+    for i in range(start, end):
+        key = _bin_of(records[i]) << 52 | _key_of(records[i])
+        if key <= last:
+            return False
+        last = key
+    return True
 
 
 @kernel
@@ -224,48 +259,67 @@ def _gather(
     xyz: np.ndarray,
     classes: np.ndarray,
 ) -> int:
-    """Cell by cell, a counting sort into bins, then a sort of each bin by a 60-bit key."""
-    places, spare = np.empty(1025, np.int64), np.empty((3, _MOST_RANKED + LANES), np.int64)
+    """`runs` are sorted by cell."""
+    places, spare = np.empty(_BINS + 1, np.int64), np.empty((3, _MOST_RANKED + LANES), np.int64)
+    rows = np.empty(len(records), np.int64)
     count = first = 0
     while first < len(runs):
-        last = first
-        while last < len(runs) and runs[last, 0] == runs[first, 0]:
-            if runs[last, 1] != runs[first, 1]:
-                break
+        west, south = runs[first].column << CELL_BITS, runs[first].row << CELL_BITS
+        last, size = first, 0
+        while last < len(runs) and _is_same_cell(runs[last], runs[first]):
+            for i in range(runs[last].start, runs[last].end):
+                rows[size] = i
+                size += _is_wanted(records[i], west, south, limits, keep)
             last += 1
-        west, south = runs[first, 0] << CELL_BITS, runs[first, 1] << CELL_BITS
-        for number in range(1025):
-            places[number] = 0
-        for placing in range(2):
-            for run in range(first, last):
-                for i in range(runs[run, 2], runs[run, 3]):
-                    record = records[i]
-                    x, y = np.int64(record["x"]), np.int64(record["y"])
-                    within = limits[0] <= west + x <= limits[2]
-                    if within and limits[1] <= south + y <= limits[3] and keep[record["classes"]]:
-                        number = int((y >> BIN_BITS) * 32 + (x >> BIN_BITS))
-                        if placing:
-                            key = ((x & 1023) << 10 | y & 1023) << 32 | record["z"] + (1 << 31)
-                            keys[places[number]] = key << 8 | record["classes"]
-                            origins[places[number]] = i
-                            places[number] += 1
-                        else:
-                            places[number + 1] += 1
-            if not placing:
-                places[0] = count
-                for number in range(1024):
-                    places[number + 1] += places[number]
-        start = count
-        for number in range(1024):
-            _sort_bin(keys, origins, start, places[number], spare)
-            for i in range(start, places[number]):
-                key = keys[i] >> 8
-                if not unique or i == start or key != keys[i - 1] >> 8:
-                    xyz[count, 0] = (west + (number % 32 << BIN_BITS) + (key >> 42)) / MM
-                    xyz[count, 1] = (south + (number // 32 << BIN_BITS) + (key >> 32 & 1023)) / MM
-                    xyz[count, 2] = ((key & 0xFFFFFFFF) - (1 << 31)) / MM
-                    classes[count], origins[count] = keys[i] & 255, origins[i]
-                    count += 1
-            start = places[number]
+        if last == first + 1 and _is_in_order(records, runs[first].start, runs[first].end):
+            copy_into(origins, count, rows[:size])
+        else:
+            size = _sort_cell(records, rows[:size], unique, keys, origins[count:], places, spare)
+        for place in range(count, count + size):
+            record = records[origins[place]]
+            xyz[place, 0], xyz[place, 1] = (west + record["x"]) / MM, (south + record["y"]) / MM
+            xyz[place, 2], classes[place] = record["z"] / MM, record["classes"]
+        count += size
         first = last
+    return count
+
+
+@helper
+def _is_same_cell(first: _Run, second: _Run) -> bool:
+    return first.column == second.column and first.row == second.row
+
+
+@helper
+def _sort_cell(
+    records: np.ndarray,
+    rows: np.ndarray,
+    unique: bool,
+    keys: np.ndarray,
+    ordered: np.ndarray,
+    places: np.ndarray,
+    spare: np.ndarray,
+) -> int:
+    """A counting sort into bins, then a sort of each bin. Returns how many rows are `ordered`."""
+    for number in range(_BINS + 1):
+        places[number] = 0
+    for i in rows:
+        places[_bin_of(records[i]) + 1] += 1
+    for number in range(_BINS):
+        places[number + 1] += places[number]
+    for i in rows:
+        number = _bin_of(records[i])
+        keys[places[number]] = _key_of(records[i]) << 8 | records[i]["classes"]
+        ordered[places[number]] = i
+        places[number] += 1
+    count = start = 0
+    for number in range(_BINS):
+        end = places[number]
+        if end - start > _MOST_RANKED:
+            _sort_pairs(keys, ordered, start, end)
+        elif end - start > 1:
+            _rank_pairs(keys, ordered, start, end, spare)
+        for i in range(start, end):
+            ordered[count] = ordered[i]
+            count += not unique or i == start or keys[i] >> 8 != keys[i - 1] >> 8
+        start = end
     return count

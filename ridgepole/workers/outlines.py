@@ -8,9 +8,9 @@ import pyarrow as pa
 import shapely
 
 from ridgepole.detection import find_outlines
-from ridgepole.detection.groups import LINK, group_points
-from ridgepole.geometry.grid import bounds
-from ridgepole.geometry.selection import points_at, points_where
+from ridgepole.detection.groups import LINK, extent_of, group_points
+from ridgepole.geometry.primitives import Position
+from ridgepole.geometry.selection import points_where
 from ridgepole.inputs.area import owns
 from ridgepole.storage import Store
 from ridgepole.tiling.classes import Classes
@@ -59,7 +59,7 @@ def tile_cutouts(
     """
     pieces = Pieces(job.points)
     box: Box | None = tile.box.grown(_HALO)
-    waiting: set[tuple[float, float]] | None = None
+    waiting: set[Position] | None = None
     while box is not None:
         points = pieces.read(box, job.classes.ground + job.classes.building)
         on_building = class_table(job.classes.building).take(points.classes)
@@ -69,13 +69,12 @@ def tile_cutouts(
         ground = points_where(points.xyz, ~on_building)
         whole, cut, anchors = [], [], []
         for rows in group_points(building, box):
-            xyz = points_at(building, rows)
-            anchor = _westernmost(xyz)
+            extent, anchor = extent_of(building, rows)
             if waiting is not None and anchor not in waiting:
                 continue
             if tuple(tile_numbers(np.array(anchor), tile.size)) != tile[:2]:
                 continue
-            needed = Box(*bounds(xyz))
+            needed = Box(*extent)
             if Box.around([needed.grown(_CLEAR), box]) == box:
                 whole.append(rows)
             else:
@@ -101,11 +100,6 @@ def flagged(cutout: Cutout) -> Cutout:
     """With the doubt that its outline's notes call for."""
     at_edge = AT_EDGE in cutout.outline.notes
     return replace(cutout, doubts=(*cutout.doubts, Doubt.AT_EDGE)) if at_edge else cutout
-
-
-def _westernmost(xyz: np.ndarray) -> tuple[float, float]:
-    west = xyz[:, 0].min()
-    return float(west), float(xyz[xyz[:, 0] == west, 1].min())
 
 
 def _further(group: Box, read: Box) -> Box:

@@ -62,8 +62,9 @@ def paint_roof(sample: Sample, labels: np.ndarray, planes: np.ndarray) -> Canvas
 def plane_at(canvas: Canvas, x: float, y: float) -> int:
     """The number of the plane over a place, or NOTHING."""
     rows, columns = canvas.owners.shape
-    row = min(max(int((y - canvas.y) / canvas.pixel), 0), rows - 1)
-    column = min(max(int((x - canvas.x) / canvas.pixel), 0), columns - 1)
+    scale = 1 / canvas.pixel
+    row = min(max(int((y - canvas.y) * scale), 0), rows - 1)
+    column = min(max(int((x - canvas.x) * scale), 0), columns - 1)
     owner = canvas.owners[row, column]
     return NOTHING if owner < 0 else canvas.labels[owner]
 

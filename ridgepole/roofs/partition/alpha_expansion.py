@@ -109,15 +109,19 @@ def _link_node(
             nodes = _offer(move, search, nodes, other, plane)
         if other != NO_CELL and (move.node_of[other] < 0 or other > cell):
             now = edge_cost(energy, h, labels[cell], labels[other])
-            if_this = edge_cost(energy, h, plane, labels[other])
-            move.supply[node] += now - if_this
-            if move.node_of[other] >= 0:
-                if_other = edge_cost(energy, h, labels[cell], plane)
-                move.supply[move.node_of[other]] += if_this
+            if_this = if_other = edge_cost(energy, h, plane, labels[other])
+            if move.node_of[other] < 0:
+                move.supply[node] += now - if_this
+            else:
+                if labels[cell] != labels[other]:
+                    if_other = edge_cost(energy, h, labels[cell], plane)
+                # With the same capacity both ways, nothing has to flow across the inside of a face.
+                capacity = (if_this + if_other - now) / 2
+                move.supply[node] += now - if_this + capacity
+                move.supply[move.node_of[other]] += now - if_other + capacity
                 move.tails[arcs] = move.node_of[other]
                 move.tails[arcs + 1] = node
-                move.capacity[arcs] = if_this + if_other - now
-                move.capacity[arcs + 1] = 0.0
+                move.capacity[arcs] = move.capacity[arcs + 1] = capacity
                 arcs += 2
         h = cells.halves[h].following
         if h == cells.first[cell]:

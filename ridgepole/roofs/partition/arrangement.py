@@ -16,8 +16,8 @@ from ridgepole.geometry.primitives import (
     BOUNDS,
     EMPTY_BOUNDS,
     POSITION,
-    Bounds,
     Position,
+    are_apart,
     bounds_with,
 )
 from ridgepole.geometry.records import assign, dtype_of
@@ -48,6 +48,7 @@ class Cells(NamedTuple):
     vertices: np.ndarray
     halves: np.ndarray
     first: np.ndarray  # a half-edge of each cell
+    bounds: np.ndarray
     cell_of_point: np.ndarray
 
 
@@ -115,11 +116,11 @@ def _cut(
         cut = covered_segment(line)
         area = bounds_with(bounds_with(EMPTY_BOUNDS, cut.x0, cut.y0), cut.x1, cut.y1)
         for cell in range(used[0].cells):
-            if _are_apart(bounds[cell], area):
+            if are_apart(bounds[cell], area):
                 continue
             new_cell = used[0].cells
             if new_cell == room:
-                return False, Cells(vertices, halves, first, members)
+                return False, Cells(vertices, halves, first, bounds, members)
             if inside[cell] and _split(mesh, cell, line, row):
                 ends[new_cell] = ends[cell]
                 behind = _sort_by_side(members[begins[cell] : ends[cell]], points, line)
@@ -137,17 +138,14 @@ def _cut(
                 cell_of_point[members[i]] = kept
             numbers[cell] = kept
             first[kept] = first[cell]
+            bounds[kept] = bounds[cell]
             kept += 1
     halves = halves[: used[0].halves]
     for half in halves:
         half.cell = NO_CELL if half.cell == NO_CELL else numbers[half.cell]
-    return True, Cells(vertices[: used[0].vertices], halves, first[:kept], cell_of_point)
-
-
-@helper
-def _are_apart(first: Bounds, second: Bounds) -> bool:
-    along_x = (first.x_min > second.x_max) | (first.x_max < second.x_min)
-    return along_x | (first.y_min > second.y_max) | (first.y_max < second.y_min)
+    return True, Cells(
+        vertices[: used[0].vertices], halves, first[:kept], bounds[:kept], cell_of_point
+    )
 
 
 @helper

@@ -14,7 +14,7 @@ from ridgepole.geometry.planes import (
     height_difference,
     stretch_of,
 )
-from ridgepole.geometry.primitives import POSITION, bounds_of, gap_in_plan, segment_between
+from ridgepole.geometry.primitives import POSITION, Bounds, gap_in_plan, segment_between
 from ridgepole.geometry.records import assign, dtype_of
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.graph import edge_of, twin_of
@@ -205,7 +205,8 @@ def _fill_misfits(
         corners = ring[:size]
         first = evidence.starts[cell]
         end = evidence.starts[cell + 1]
-        bounds = bounds_of(corners)
+        own = cells.bounds[cell]
+        bounds = Bounds(own.x_min, own.y_min, own.x_max, own.y_max)
         room = area / spacing**2  # for points
         unseen = max(0.0, room - 2 * (end - first))
         for number, plane in enumerate(candidates.planes):

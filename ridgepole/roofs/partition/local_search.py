@@ -11,6 +11,8 @@ import numpy as np
 
 from ridgepole.geometry.arrays import bucketed, integers
 from ridgepole.geometry.planes import height_at
+from ridgepole.geometry.primitives import BOUNDS, EMPTY_BOUNDS, Bounds, are_apart, joint_bounds
+from ridgepole.geometry.records import assign
 from ridgepole.jit import helper, kernel
 from ridgepole.roofs.graph import OUTSIDE, twin_of
 from ridgepole.roofs.partition.arrangement import NO_CELL, Cells
@@ -27,6 +29,15 @@ _ALL_KINDS = 0b111
 _IN_THIS_SWEEP = 0b1000
 
 
+class _Memory(NamedTuple):
+    """A piece beyond a line that gained nothing is not tried again until a move touches it."""
+
+    made: np.ndarray  # the bounds of each move so far,
+    count: np.ndarray  # and as one number, how many those are
+    judged_after: np.ndarray  # so many of them, for the piece of each half-edge; or -1
+    pieces: np.ndarray  # the bounds of that piece
+
+
 class _Search(NamedTuple):
     cells: Cells
     energy: Energy
@@ -38,6 +49,7 @@ class _Search(NamedTuple):
     tried_in: np.ndarray  # the number of the last move that tried each plane
     is_barrier: np.ndarray  # whether each line bounds the move in hand
     pending: np.ndarray  # for each plane, a bit for each kind of move that may gain there
+    memory: _Memory
 
 
 @kernel
@@ -66,6 +78,12 @@ def search_locally(cells: Cells, energy: Energy, labels: np.ndarray) -> None:
         tried_in,
         integers(lines + 1, 0),
         integers(len(energy.planes), _ALL_KINDS),
+        _Memory(
+            np.empty(len(labels), BOUNDS),
+            integers(1, 0),
+            integers(len(halves), -1),
+            np.empty(len(halves), BOUNDS),
+        ),
     )
     for v in range(len(charges)):
         charges[v] = _charge(search, v)
@@ -114,21 +132,25 @@ def _sweep(
         is_inner = own == search.left[twin_of(seed)]
         if is_inner != (kind == _BEYOND_LINE) or (not is_inner and tried[half.cell] > moves_before):
             continue
-        if twin.cell == NO_CELL:
+        if twin.cell == NO_CELL or (kind == _BEYOND_LINE and _is_judged(search.memory, seed)):
             continue
         move = moves_before + seed + 1
         if kind == _BEYOND_LINE:
             search.is_barrier[half.line] = 1
-        size, length, is_whole = _gather(search, seed, move, piece, border)
-        if kind == _BEYOND_LINE:
-            search.is_barrier[half.line] = 0
+        size, length, is_hopeless, is_whole = _gather(search, seed, move, piece, border)
+        area = EMPTY_BOUNDS
         for cell in piece[:size]:
             tried[cell] = move
-        if not length or is_whole != (kind == _WHOLE):
+            area = joint_bounds(area, search.cells.bounds[cell])
+        if kind == _BEYOND_LINE:
+            search.is_barrier[half.line] = 0
+            _note_judged(search, border[:length], half.line, area)
+        if is_hopeless or is_whole != (kind == _WHOLE):
             continue
         plane = _best_plane(search, piece[:size], border[:length], own, move, is_whole)
         if plane != own:
             improved = True
+            _note_move(search.memory, area)
             _paint(search, piece[:size], plane)
             for cell in piece[:size]:
                 labels[cell] = plane
@@ -140,12 +162,41 @@ def _sweep(
 
 
 @helper
+def _is_judged(memory: _Memory, seed: int) -> bool:
+    if memory.judged_after[seed] < 0 or memory.count[0] == len(memory.made):
+        return False
+    for made in range(memory.judged_after[seed], memory.count[0]):
+        if not are_apart(memory.made[made], memory.pieces[seed]):
+            return False
+    memory.judged_after[seed] = memory.count[0]
+    return True
+
+
+@helper
+def _note_judged(search: _Search, border: np.ndarray, line: int, area: Bounds) -> None:
+    """All of a piece's half-edges on its line would give the same piece."""
+    for h in border:
+        if search.cells.halves[h].line == line:
+            search.memory.judged_after[h] = search.memory.count[0]
+            assign(search.memory.pieces[h], area)
+
+
+@helper
+def _note_move(memory: _Memory, area: Bounds) -> None:
+    """A full memory vouches for nothing."""
+    if memory.count[0] < len(memory.made):
+        assign(memory.made[memory.count[0]], area)
+        memory.count[0] += 1
+
+
+@helper
 def _gather(
     search: _Search, seed: int, move: int, piece: np.ndarray, border: np.ndarray
-) -> tuple[int, int, bool]:
+) -> tuple[int, int, bool, bool]:
     """List the cells of a half-edge's face up to the barriers, and the half-edges around them.
 
-    It gives up, with no half-edges, on a piece that is too large or fits its plane too well.
+    Returns the two numbers, whether it gave up, and whether the piece is the whole face. It gives
+    up on a piece that is too large, or fits its plane too well.
     """
     halves = search.cells.halves
     own = search.left[seed]
@@ -173,14 +224,14 @@ def _gather(
                 piece[size] = beyond
                 size += 1
                 if size == _LARGEST_MOVE:
-                    return size, 0, False
+                    return size, length, True, False
             h = halves[h].following
             if h == first:
                 break
         if loss > _HOPELESS:
-            return size, 0, False
+            return size, length, True, False
         turn += 1
-    return size, length, is_whole
+    return size, length, False, is_whole
 
 
 @helper
@@ -202,6 +253,7 @@ def _best_plane(
     at_stake = search.energy.face_prices[own] * is_whole
     for h in border:
         at_stake += search.charges[halves[h].origin]
+    at_stake += _border_cost(search, border, own, move)
     best = own
     gain = 1e-9
     for candidate in border:
@@ -212,21 +264,30 @@ def _best_plane(
         change = 0.0
         for cell in piece:
             change += misfits[cell, plane] - misfits[cell, own]
-        for h in border:
-            beyond = search.left[twin_of(h)]
-            if beyond != OUTSIDE and search.moved_in[halves[twin_of(h)].cell] != move:
-                change += edge_cost(search.energy, h, plane, beyond)
-                change -= edge_cost(search.energy, h, own, beyond)
+        if change < at_stake:
+            change += _border_cost(search, border, plane, move)
         if change >= at_stake:
             continue
         _paint(search, piece, plane)
         for h in border:
-            change += _charge(search, halves[h].origin)
+            if change < at_stake:
+                change += _charge(search, halves[h].origin)
         _paint(search, piece, own)
         if at_stake - change > gain:
             best = plane
             gain = at_stake - change
     return best
+
+
+@helper
+def _border_cost(search: _Search, border: np.ndarray, plane: int, move: int) -> float:
+    """What the edges around a piece cost if it has a plane."""
+    cost = 0.0
+    for h in border:
+        beyond = search.left[twin_of(h)]
+        if beyond != OUTSIDE and search.moved_in[search.cells.halves[twin_of(h)].cell] != move:
+            cost += edge_cost(search.energy, h, plane, beyond)
+    return cost
 
 
 @helper

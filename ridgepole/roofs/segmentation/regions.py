@@ -165,20 +165,22 @@ def _likeliest_region(
 ) -> int:
     near = sample.near
     k = near.shape[1]
-    best = last = HELD
+    best = HELD
     least = np.inf
-    for j in range(k):
-        region = labels[near[p, j]]
-        if (region < 0) | (region == last) | (region == best):
-            continue
-        last = region
+    region = len(planes)
+    while True:  # the regions around it from the highest number down, which takes few branches
+        above = region
+        region = HELD
+        for j in range(k):
+            label = labels[near[p, j]]
+            region = max(region, label if label < above else HELD)
+        if region == HELD:
+            return best
+        agreeing = 0
+        for j in range(k):
+            agreeing += labels[near[p, j]] == region
         distance = distance_to(planes[region], sample.points[p])
-        if distance < fit:
-            agreeing = 0
-            for i in range(k):
-                agreeing += labels[near[p, i]] == region
-            cost = (_DISTANCE_SCALE * distance / fit) ** 2 - _AGREEMENT / k * agreeing
-            if cost < least:
-                best = region
-                least = cost
-    return best
+        cost = (_DISTANCE_SCALE * distance / fit) ** 2 - _AGREEMENT / k * agreeing
+        if (distance < fit) & (cost < least):
+            best = region
+            least = cost

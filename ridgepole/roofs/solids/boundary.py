@@ -12,6 +12,7 @@ from ridgepole.geometry.primitives import (
     BOX_3D,
     EMPTY_BOX,
     POINT,
+    SEGMENT,
     Point,
     Position,
     Vector,
@@ -34,6 +35,7 @@ class Boundary(NamedTuple):
     planes: np.ndarray  # of each face, with the normal outward
     areas: np.ndarray
     boxes: np.ndarray
+    sides: np.ndarray  # each edge as a segment in the plan or elevation that shows its face best
 
 
 def boundary_of(solid: Solid) -> Boundary:
@@ -52,16 +54,10 @@ def volume_of(boundary: Boundary) -> float:
 @helper
 def covers(boundary: Boundary, face: int, point: Point) -> bool:
     """Whether a point in a face's plane lies within the face."""
-    plane = boundary.planes[face]
-    place = _projected(plane, point.x, point.y, point.z)
+    place = _projected(boundary.planes[face], point.x, point.y, point.z)
     inside = False
     for e in range(boundary.starts[face], boundary.starts[face + 1]):
-        tail = boundary.vertices[boundary.tails[e]]
-        head = boundary.vertices[boundary.heads[e]]
-        side = segment_between(
-            _projected(plane, tail.x, tail.y, tail.z), _projected(plane, head.x, head.y, head.z)
-        )
-        inside ^= crosses_ray(side, place.x, place.y)
+        inside ^= crosses_ray(boundary.sides[e], place.x, place.y)
     return inside
 
 
@@ -98,6 +94,7 @@ def _describe(
     planes = np.empty(count, PLANE)
     areas = np.empty(count)
     boxes = np.empty(count, BOX_3D)
+    sides = np.empty(len(tails), SEGMENT)
     for face in range(count):
         first = starts[face]
         end = starts[face + 1] = ring_starts[face_starts[face + 1]]
@@ -113,4 +110,11 @@ def _describe(
         assign(planes[face], Plane(normal.x, normal.y, normal.z, offset / max(1, end - first)))
         assign(boxes[face], box)
         areas[face] = length / 2
-    return Boundary(vertices, tails, heads, starts, planes, areas, boxes)
+        for e in range(first, end):
+            tail = vertices[tails[e]]
+            head = vertices[heads[e]]
+            start = _projected(planes[face], tail.x, tail.y, tail.z)
+            assign(
+                sides[e], segment_between(start, _projected(planes[face], head.x, head.y, head.z))
+            )
+    return Boundary(vertices, tails, heads, starts, planes, areas, boxes, sides)

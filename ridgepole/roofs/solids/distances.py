@@ -5,7 +5,7 @@ import numpy as np
 from ridgepole.geometry.arrays import indices
 from ridgepole.geometry.grid import GridIndex, index_points
 from ridgepole.geometry.motion import NO_SHIFT, moved
-from ridgepole.geometry.planes import offset_from
+from ridgepole.geometry.planes import Plane, offset_from
 from ridgepole.geometry.predicates import squared_distance_to_edge
 from ridgepole.geometry.primitives import (
     EMPTY_BOUNDS,
@@ -58,7 +58,12 @@ def _measure(
             nearby[count] = face
             count += gap_in_plan(boundary.boxes[face], area) < _MARGIN
         for p in own:
-            best, last = _to_nearest(boundary, nearby[:count], points[p], last, np.inf)
+            best = np.inf
+            # The previous point's face usually lies under this one too, and rules out the others.
+            is_near = _may_be_nearer(boundary, last, points[p], np.inf)
+            if is_near and covers(boundary, last, _foot(boundary.planes[last], points[p])):
+                best = offset_from(boundary.planes[last], points[p]) ** 2
+            best, last = _to_nearest(boundary, nearby[:count], points[p], last, best)
             if best > _MARGIN**2:
                 best, last = _to_nearest(boundary, every_face, points[p], last, best)
             found[p] = best
@@ -66,32 +71,42 @@ def _measure(
 
 @helper
 def _to_nearest(
-    boundary: Boundary, among: np.ndarray, point: Point, likely: int, best: float
+    boundary: Boundary, among: np.ndarray, point: Point, last: int, best: float
 ) -> tuple[float, int]:
-    """The squared distance to some faces, if that is under `best`, and the face over the point.
+    """The squared distance to some faces if that is under `best`, and the last that was under it.
 
-    The `likely` face goes first: it usually rules out all the others.
+    Edges are slow to measure, so those wait until the faces under the point have lowered the bar.
     """
-    face = likely
-    for step in range(len(among) + 1):
-        if step:
-            face = among[step - 1]
-        plane = boundary.planes[face]
-        offset = offset_from(plane, point)
-        if offset * offset >= best or _to_box(boundary.boxes[face], point) >= best:
+    has_beside = False
+    for face in among:
+        if not _may_be_nearer(boundary, face, point, best):
             continue
-        foot = Point(
-            point.x - offset * plane.nx, point.y - offset * plane.ny, point.z - offset * plane.nz
-        )
-        if covers(boundary, face, foot):
-            best = offset * offset
-            likely = face
-            continue
-        for e in range(boundary.starts[face], boundary.starts[face + 1]):
-            tail = boundary.vertices[boundary.tails[e]]
-            head = boundary.vertices[boundary.heads[e]]
-            best = min(best, squared_distance_to_edge(tail, head, point))
-    return best, likely
+        if covers(boundary, face, _foot(boundary.planes[face], point)):
+            best = offset_from(boundary.planes[face], point) ** 2
+            last = face
+        else:
+            has_beside = True
+    for face in among[: len(among) * has_beside]:
+        if _may_be_nearer(boundary, face, point, best):
+            for e in range(boundary.starts[face], boundary.starts[face + 1]):
+                tail = boundary.vertices[boundary.tails[e]]
+                head = boundary.vertices[boundary.heads[e]]
+                best = min(best, squared_distance_to_edge(tail, head, point))
+    return best, last
+
+
+@helper
+def _may_be_nearer(boundary: Boundary, face: int, point: Point, best: float) -> bool:
+    to_plane = offset_from(boundary.planes[face], point) ** 2
+    return max(to_plane, _to_box(boundary.boxes[face], point)) < best
+
+
+@helper
+def _foot(plane: Plane, point: Point) -> Point:
+    offset = offset_from(plane, point)
+    return Point(
+        point.x - offset * plane.nx, point.y - offset * plane.ny, point.z - offset * plane.nz
+    )
 
 
 @helper
