@@ -5,7 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from ridgepole.jit import kernel
 
 ROOT = Path(__file__).parents[1]
 
@@ -75,6 +78,18 @@ def run_caller(folder, addend=1, first=""):
 def test_a_kernel_is_compiled_again_only_when_something_it_calls_changes(tmp_path, first):
     printed = [run_caller(tmp_path, addend, first) for addend in (1, 1, 22)]
     assert printed == [("20 0", ""), ("20 1", ""), ("230 0", "")]
+
+
+@kernel
+def from_both_ends(table, row, column):
+    table[row, column] += table[-1][column] ** 2
+    return table[row, column], table[row][-1]
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_indices_and_squares_mean_in_a_kernel_what_they_mean_in_python(order):
+    table = np.arange(12.0).reshape(3, 4)
+    assert from_both_ends(table.copy(order), 1, 2) == (106, 7)
 
 
 def test_a_cache_that_is_full_or_damaged_costs_only_time(tmp_path):

@@ -7,7 +7,7 @@ import shapely
 
 from ridgepole.geometry.arrays import bucketed
 from ridgepole.geometry.grid import Grid, GridIndex, cell_numbers, cell_of
-from ridgepole.geometry.predicates import crosses_ray, squared_distance_to_segment
+from ridgepole.geometry.predicates import crosses_ray, depths, squared_distance_to_segment
 from ridgepole.geometry.primitives import EMPTY_BOUNDS, POINT, SEGMENT, bounds_with
 from ridgepole.geometry.records import as_records, as_table
 from ridgepole.geometry.selection import points_at
@@ -31,11 +31,12 @@ class PointGrid:
         numbers = cell_numbers(grid, self.points)
         self.index = GridIndex(grid, *bucketed(numbers, grid.rows * grid.columns))
         self._found = np.empty(len(xyz), np.int64)
+        self._depth = np.empty(len(xyz))
 
     def near(self, edges: np.ndarray, distance: float) -> tuple[np.ndarray, int]:
         """The points inside a polygon or within a distance of it, and how many are inside."""
         sides = as_records(edges, SEGMENT)
-        count, inside = _near(self.points, self.index, sides, distance, self._found)
+        count, inside = _near(self.points, self.index, sides, distance, self._found, self._depth)
         return points_at(as_table(self.points), self._found[:count]), inside
 
 
@@ -67,7 +68,12 @@ def _signed_distance(sides: np.ndarray, x: float, y: float) -> float:
 
 @kernel
 def _near(
-    points: np.ndarray, index: GridIndex, sides: np.ndarray, distance: float, found: np.ndarray
+    points: np.ndarray,
+    index: GridIndex,
+    sides: np.ndarray,
+    distance: float,
+    found: np.ndarray,
+    depth: np.ndarray,
 ) -> tuple[int, int]:
     """A cell that is clear of the outline and of the limit is settled by its centre alone."""
     if not len(sides):
@@ -78,7 +84,7 @@ def _near(
         area = bounds_with(area, side.x0, side.y0)
     first_row, first_column = cell_of(grid, area.x_min - distance, area.y_min - distance)
     last_row, last_column = cell_of(grid, area.x_max + distance, area.y_max + distance)
-    count = inside = 0
+    count = 0
     for row in range(max(first_row, 1), min(last_row + 1, grid.rows - 1)):
         for column in range(max(first_column, 1), min(last_column + 1, grid.columns - 1)):
             start = index.starts[row * grid.columns + column]
@@ -92,11 +98,29 @@ def _near(
                 continue
             doubtful = min(abs(away), abs(away - distance)) < _HALF_DIAGONAL
             for place in range(start, end):
-                p = index.order[place]
-                if doubtful:
-                    away = _signed_distance(sides, points[p].x, points[p].y)
-                if away <= distance:
-                    found[count] = p
-                    count += 1
-                    inside += away <= 0
+                found[count] = index.order[place]
+                depth[count] = np.nan if doubtful else -away
+                count += 1
+    return _settle(points, sides, distance, found[:count], depth)
+
+
+@kernel
+def _settle(
+    points: np.ndarray, sides: np.ndarray, distance: float, found: np.ndarray, depth: np.ndarray
+) -> tuple[int, int]:
+    """Measure the points whose `depth` is NaN, all at once, and drop those that are too far."""
+    doubtful = np.empty(len(found), POINT)
+    size = 0
+    for i, p in enumerate(found):
+        doubtful[size] = points[p]
+        size += math.isnan(depth[i])
+    measured = depths(sides, doubtful[:size])
+    count = inside = size = 0
+    for i, p in enumerate(found):
+        if math.isnan(depth[i]):
+            depth[i] = measured[size]
+            size += 1
+        found[count] = p
+        count += -depth[i] <= distance
+        inside += depth[i] >= 0
     return count, inside

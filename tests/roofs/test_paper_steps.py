@@ -125,6 +125,7 @@ def test_the_close_corners_at_the_top_of_a_pyramid_become_one(monkeypatch):
         solids = [reconstruct(points, footprint, 0).parts[0][-1] for points in surveys]
         return np.mean([(roof_corners(solid)[:, 2] > 7.5).sum() == 1 for solid in solids])
 
+    monkeypatch.setitem(vars(merging.adjust_corners), "entry", merging.adjust_corners.function)
     # Level eaves alone would give a square pyramid one top.
     monkeypatch.setattr(merging, "align_eaves", lambda state, corners, edges, limits: edges)
     assert single_tops() >= 0.9

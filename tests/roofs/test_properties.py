@@ -82,19 +82,21 @@ def test_distances_to_a_box_are_exact(seed):
     beyond = np.maximum(-points, points - (6, 4, 3))
     true = np.linalg.norm(np.maximum(beyond, 0), axis=1) - np.minimum(beyond.max(axis=1), 0)
     assert np.sqrt(
-        squared_distances(boundary_of(solid), as_records(points, POINT))
+        squared_distances(boundary_of(solid), as_records(points, POINT), 0.0)
     ) == pytest.approx(true)
 
 
-def test_the_rmse_of_a_large_roof_is_that_over_all_its_faces(monkeypatch):
+def test_the_rmse_of_a_large_roof_is_that_over_all_its_faces():
     footprint = shapely.box(0, 0, 70, 70)
     points = survey(footprint, lambda x, y: 5 + (x // 7 * 3 + y // 7 * 5) % 4, density=3)
     points[::300, 2] += 9
     building = reconstruct(points, footprint, 0)
     boundary = boundary_of(only_solid(building))
     assert len(boundary.areas) > 150
-    monkeypatch.setattr("ridgepole.roofs.solids.distances._MANY_FACES", np.inf)
-    squares = squared_distances(boundary, as_records(points, POINT))
+    # Boxes that hold everything rule out no face.
+    for name in boundary.boxes.dtype.names:
+        boundary.boxes[name] = np.inf if name.endswith("max") else -np.inf
+    squares = squared_distances(boundary, as_records(points, POINT), 0.0)
     assert building.measures.rmse == round(np.sqrt(squares.mean()), 3)
 
 

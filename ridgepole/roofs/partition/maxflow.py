@@ -33,6 +33,13 @@ def source_side(supply: np.ndarray, tails: np.ndarray, capacity: np.ndarray) -> 
     level = integers(count, 0)
     network = _Network(supply, tails, capacity, starts, arcs, level, integers(count, 0))
     work = integers(count, 0)
+    for arc, tail in enumerate(tails):  # most flow takes one arc, and needs no search
+        head = tails[twin_of(arc)]
+        flow = max(min(supply[tail], -supply[head], capacity[arc]), 0.0)
+        supply[tail] -= flow
+        supply[head] += flow
+        capacity[arc] -= flow
+        capacity[twin_of(arc)] += flow
     while _find_levels(network, work):
         for node in range(count):
             if level[node] == 1:

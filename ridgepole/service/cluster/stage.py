@@ -2,6 +2,7 @@
 
 import pickle
 import queue
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
@@ -25,7 +26,8 @@ from ridgepole.workers.task import BEGUN, LANES, Bundle, TaskError, perform
 _DIVIDED = ".divided"
 _MOST_DEATHS = 10
 _LARGEST_BUNDLE = 64  # tasks
-_BUNDLES_PER_SLOT = 8  # that the tasks still waiting would make, at least
+_BUNDLES_PER_SLOT = 3  # that the tasks still waiting would make, at least
+_WORTH_A_TRIP = 0.08  # seconds of work, beside the hundredth that Dask takes for a bundle
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Stage:
         self._running: dict[Any, list[_Work]] = {}
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._marked: set[str] = set()
+        self._started = 0.0
         self._results: dict[tuple[int, ...], Any] = {}
 
     def results(self, items: list[Any], names: list[str]) -> list[Any]:
@@ -81,6 +84,7 @@ class Stage:
         self._add(works)
         if self._waiting and self._hooks.kernels:
             compile_if_cold(self._hooks.kernels, self._connection, self._progress, self._check)
+        self._started = time.monotonic()
         while self._waiting or self._running:
             self._check()
             self._submit()
@@ -131,7 +135,11 @@ class Stage:
 
     def _bundle(self, slots: int) -> list[_Work]:
         """The next tasks in line: fewer towards the end, so that the workers end together."""
-        size = min(len(self._waiting) // (_BUNDLES_PER_SLOT * slots), _LARGEST_BUNDLE)
+        size = len(self._waiting) // (_BUNDLES_PER_SLOT * slots)
+        if done := len(self._results) - self.reused:
+            each = (time.monotonic() - self._started) * slots / done
+            size = max(size, min(int(_WORTH_A_TRIP / each), len(self._waiting) // slots))
+        size = min(size, _LARGEST_BUNDLE)
         together = takewhile(lambda work: not work.alone, islice(self._waiting, size))
         return list(together) or [self._waiting[0]]
 
