@@ -37,10 +37,14 @@ class _Library(codegen.JITCodeLibrary):
         return [name for name in names if name.startswith(_WRAPPER)]
 
     def finalize(self) -> None:
-        """Link all that is called, callers first: a function is linked only once it is wanted."""
-        callees_first = list(_called_by(self, set()))
-        self._linking_libraries = callees_first[::-1]
+        self._link_callees(self._final_module)
+        self._linking_libraries = []
         super().finalize()
+
+    def _link_callees(self, module: Any) -> None:
+        """Callers go first, since a function is linked only once it is wanted."""
+        for callee in reversed(list(_called_by(self, set()))):
+            module.link_in(codegen.JITCodeLibrary._get_module_for_linking(callee), preserve=True)
 
     def _optimize_functions(self, module: Any) -> None:
         """Only what makes a function small. The rest is done once, when all are linked."""
@@ -74,6 +78,12 @@ class CalleeLibrary(_Library):
         else:
             self._finalize_dynamic_globals()
             self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """numba shares its own functions with a user's compiled code, which needs them whole."""
+        module = super()._get_module_for_linking().clone()
+        self._link_callees(module)
+        return module
 
 
 class EntryLibrary(_Library):

@@ -58,6 +58,18 @@ def test_innocent():
 """
 
 
+USER = """
+import numba
+
+from ridgepole.jit import kernel
+
+def first(count):
+    return min(count, 1.0)
+
+print(kernel(first)(3), 2 * numba.njit(first)(3))
+"""
+
+
 # A numba whose private classes have other names.
 OTHER_NUMBA = "import numba.core.caching; del numba.core.caching._CacheLocator"
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
@@ -122,3 +134,11 @@ def test_the_bounds_check_fails_an_overrun_that_is_cached_without_it(tmp_path):
     assert outcome("test") == "3 passed"
     assert list((tmp_path / "cache").rglob("*.nbc"))
     assert outcome("test-bounds") == "2 failed, 1 passed"
+
+
+def test_a_users_own_numba_code_compiles_after_a_kernel_that_calls_the_same_function(tmp_path):
+    (tmp_path / "user.py").write_text(USER)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "user.py"]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.stdout.split() == ["1.0", "2.0"], done.stderr

@@ -11,7 +11,9 @@ from types import ModuleType
 from typing import Any
 from unittest import mock
 
-from ridgepole.jit import Helper
+import numpy as np
+
+from ridgepole.jit import Helper, Kernel
 
 Figures = dict[str, str]
 
@@ -74,6 +76,7 @@ def switched_off(step: Step) -> Iterator[None]:
     """
     calls = Counter[str]()
     with ExitStack() as stack:
+        stack.enter_context(mock.patch.object(Kernel, "__call__", _giving_records))
         for target, stand_in in step.off.items():
             owner, name = locate(target)
             original = getattr(owner, name)
@@ -113,6 +116,19 @@ def _holders(function: Callable) -> list[tuple[ModuleType, str]]:
         for name, value in vars(module).items()
         if value is function
     ]
+
+
+def _giving_records(kernel: Kernel, *arguments: Any, **keywords: Any) -> Any:
+    return _with_attributes(kernel.entry(*arguments, **keywords))
+
+
+def _with_attributes(value: Any) -> Any:
+    """A kernel that runs as Python reads `point.x`, which compiled ones' results do not have."""
+    if isinstance(value, tuple):
+        return tuple.__new__(type(value), map(_with_attributes, value))
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        return value.view(np.dtype((np.record, value.dtype)))
+    return value
 
 
 def _compiled_callers(function: Callable) -> set[Helper]:

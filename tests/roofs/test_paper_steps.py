@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import shapely
 
+from benchmarks.ablation.steps import Step, switched_off
 from ridgepole.geometry.lines import LINE
 from ridgepole.model import Surface
 from ridgepole.roofs import reconstruct
-from ridgepole.roofs.corners import merging
 from ridgepole.roofs.lines.alignment import align_walls
 from ridgepole.roofs.lines.rectangles import rectangle_lines
 from ridgepole.roofs.part import make_part
@@ -114,7 +114,7 @@ def test_parallel_steps_that_are_close_become_one_wall():
     assert sorted(walls["offset"]) == pytest.approx([5.1, 9.0])
 
 
-def test_the_close_corners_at_the_top_of_a_pyramid_become_one(monkeypatch):
+def test_the_close_corners_at_the_top_of_a_pyramid_become_one():
     footprint = shapely.box(0, 0, 10, 10)
 
     def pyramid(x, y):
@@ -125,12 +125,16 @@ def test_the_close_corners_at_the_top_of_a_pyramid_become_one(monkeypatch):
         solids = [reconstruct(points, footprint, 0).parts[0][-1] for points in surveys]
         return np.mean([(roof_corners(solid)[:, 2] > 7.5).sum() == 1 for solid in solids])
 
-    monkeypatch.setitem(vars(merging.adjust_corners), "entry", merging.adjust_corners.function)
+    def without(*steps):
+        off = dict.fromkeys(steps, lambda _, state, corners, edges, limit: edges)
+        return switched_off(Step("corners", None, None, "", off))
+
     # Level eaves alone would give a square pyramid one top.
-    monkeypatch.setattr(merging, "align_eaves", lambda state, corners, edges, limits: edges)
-    assert single_tops() >= 0.9
-    monkeypatch.setattr(merging, "_merge_in_plan", lambda state, corners, edges, gap: edges)
-    assert single_tops() <= 0.5
+    eaves, plan = "roofs.corners.heights:align_eaves", "roofs.corners.merging:_merge_in_plan"
+    with without(eaves):
+        assert single_tops() >= 0.9
+    with without(eaves, plan):
+        assert single_tops() <= 0.5
 
 
 @pytest.mark.parametrize("regularize", [True, False])
