@@ -61,12 +61,16 @@ def test_innocent():
 USER = """
 import numba
 
-from ridgepole.jit import kernel
+from ridgepole.jit import helper, kernel
 
-def first(count):
+@helper
+def smaller(count):
     return min(count, 1.0)
 
-print(kernel(first)(3), 2 * numba.njit(first)(3))
+def call(count):
+    return smaller(count)
+
+print(kernel(call)(3), 2 * numba.njit(call)(3))
 """
 
 

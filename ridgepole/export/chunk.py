@@ -12,6 +12,9 @@ from ridgepole.export.mesh import split
 from ridgepole.model import Building, Solid
 
 _ARRAYS = ("indices", "ring_starts", "face_starts", "surfaces")
+# Dask has a worker on every core, and waking threads for each small column costs more than it.
+_WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+_READING = pa.ipc.IpcReadOptions(use_threads=False)
 
 
 def to_table(buildings: Sequence[Building], layout: Layout) -> pa.Table:
@@ -46,15 +49,13 @@ def solids_of(table: pa.Table) -> list[list[tuple[int, Solid]]]:
 
 def to_bytes(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(
-        sink, table.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")
-    ) as writer:
+    with pa.ipc.new_stream(sink, table.schema, options=_WRITING) as writer:
         writer.write_table(table)
     return sink.getvalue().to_pybytes()
 
 
 def from_bytes(data: bytes) -> pa.Table:
-    return pa.ipc.open_stream(data).read_all()
+    return pa.ipc.open_stream(data, options=_READING).read_all()
 
 
 def as_numpy(array: pa.Array) -> np.ndarray:

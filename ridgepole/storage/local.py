@@ -80,6 +80,8 @@ def move(url: str, new_url: str) -> None:
 
 def copy(url: str, new_url: str) -> None:
     """As a hard link, where the file system has them."""
+    with suppress(OSError):  # the usual case, which a city has many thousands of
+        return os.link(url, new_url)
     if (entry := stat(url)) is None:
         raise MissingError(f"{url}: no such file")
     link = Path(new_url).with_name(_UNFINISHED + uuid.uuid4().hex)
@@ -97,7 +99,10 @@ def flush(urls: Sequence[str], root: str) -> None:
     top, parents = Path(root).parent, _parents(urls)
     folders = {up for own in parents for up in (own, *own.parents) if up.is_relative_to(top)}
     with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as pool:
-        list(pool.map(_flush, urls))
+        shares = (
+            urls[first::_FLUSHES_AT_ONCE] for first in range(min(len(urls), _FLUSHES_AT_ONCE))
+        )
+        list(pool.map(lambda share: list(map(_flush, share)), shares))
     for folder in sorted(folders, reverse=True) if os.name == "posix" else ():
         _flush(str(folder))
 

@@ -5,7 +5,6 @@ basis changes in the same instant as the result, whole or not at all.
 """
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 
@@ -19,8 +18,6 @@ from ridgepole.workers.publish_commit import REPORT
 
 BASIS = ".ridgepole-basis"  # the folder in a result
 NEW_BASIS = "basis"  # the folder in a job's scratch store
-
-_COPIERS = 16
 
 
 def put_named(store: Store, data: bytes, ending: str) -> str:
@@ -66,8 +63,7 @@ def installed(scratch: Store, out: Store, index: str | None) -> Iterator[None]:
     new, basis = scratch.child(NEW_BASIS), out.child(BASIS)
     names, before = _listed(new, index) if index else set(), set(basis.names())
     try:
-        with ThreadPoolExecutor(_COPIERS if is_remote(out.url) else 1) as pool:
-            list(pool.map(lambda name: new.copy(name, basis), names))
+        list(read_ahead(out.url, lambda name: new.copy(name, basis), names))
         basis.flush(names)
         yield
     except BaseException:

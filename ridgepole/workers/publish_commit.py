@@ -133,8 +133,9 @@ def _foreign(out: Store, name: str) -> InputError:
 
 def _move(out: Store, names: Iterable[str], source: str, target: str) -> None:
     names = sorted(names)
-    with ThreadPoolExecutor(16 if is_remote(out.url) else 1) as pool:
-        list(pool.map(lambda name: out.move(source + name, target + name), names))
+    with ThreadPoolExecutor(16) as pool:
+        each = pool.map if is_remote(out.url) else map
+        list(each(lambda name: out.move(source + name, target + name), names))
     out.flush(folder + name for folder in (target, source) for name in names)
 
 
