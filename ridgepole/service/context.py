@@ -104,7 +104,7 @@ class Context:
         marks = self.scratch.child(f"done/{stage}{self._history}")
         hooks = Hooks(kernels, narrow, failed, tile, counts, overlaps)
         run = Stage(stage, task, hooks, marks, self._connection, self.progress, self._check)
-        results = run.results(items, names)
+        results = run.results(items, names, resumes=self._workspace.is_resumed)
         # A stage is reused only if those before it had the same items, and failed on the same ones.
         self._history = "-" + digest((self._history, names, sorted(run.gaps)))
         record = self.stages.setdefault(stage, {"seconds": 0.0, "tasks": 0, "reused": 0})

@@ -39,6 +39,7 @@ class Workspace:
         self.scratch, self.staged = out.child(f"{SCRATCH}/{key}"), staging(out, key)
         if self._outdated():
             self.discard()
+        self.is_resumed = self.has_finished_tasks()
         self.scratch.put(_STARTED, b"")
 
     def complete_report(self) -> dict[str, Any] | None:

@@ -63,6 +63,13 @@ class File:
         """The file, for many small reads. One on the web is copied to `store` for them."""
         return self
 
+    def with_ends(self, size: int) -> "File":
+        """The file, for small reads within `size` bytes of its ends. A bucket sends both at once."""
+        if not self.url.startswith("s3://"):
+            return self
+        head, tail = self.read_ranges([0, max(self.size - size, 0)], [size, self.size], gap=0)
+        return _WithEnds(self.url, self.size, self.version, head, tail)
+
     def read(self, start: int = 0, end: int | None = None) -> bytes:
         """The bytes `[start:end]`; as with a slice, fewer where the file ends first."""
         end = self.size if end is None else min(end, self.size)
@@ -107,6 +114,20 @@ class File:
             with path.open("wb") as target:
                 target.writelines(self.stream())
             yield path
+
+
+@dataclass(frozen=True)
+class _WithEnds(File):
+    head: bytes = b""
+    tail: bytes = b""
+
+    def read(self, start: int = 0, end: int | None = None) -> bytes:
+        end = self.size if end is None else min(end, self.size)
+        if 0 <= start <= end <= len(self.head):
+            return self.head[start:end]
+        if (first := self.size - len(self.tail)) <= start <= end:
+            return self.tail[start - first : end - first]
+        return super().read(start, end)
 
 
 class _Reader(io.RawIOBase):

@@ -1,12 +1,13 @@
 """Requests to a bucket that overlap with each other and with computing, to hide their delay."""
 
+import operator
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ridgepole.storage.urls import is_remote
 
@@ -36,6 +37,13 @@ def read_ahead(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def both(url: str, first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """The results of two reads that do not depend on each other."""
+    reads: list[Callable[[], Any]] = [first, second]
+    one, other = read_ahead(url, operator.call, reads)
+    return one, other
 
 
 @contextmanager

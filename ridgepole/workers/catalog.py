@@ -64,4 +64,8 @@ def describe(
         return readers.describe_or_explain(file, columns, scratch, find)
 
     # A web server is asked for one file at a time.
-    return list(map(header, item) if is_web(item[0].url) else read_ahead(item[0].url, header, item))
+    return list(
+        map(header, item)
+        if is_web(item[0].url)
+        else read_ahead(item[0].url, header, item, len(item))
+    )

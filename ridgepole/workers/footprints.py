@@ -1,6 +1,7 @@
 """The footprints of a tile, and the task that cuts its buildings out of the points."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +9,7 @@ import pyarrow as pa
 from ridgepole.geometry.selection import points_where
 from ridgepole.inputs.footprints import decode_outlines
 from ridgepole.storage import Store
+from ridgepole.storage.overlap import both
 from ridgepole.tiling.classes import Classes
 from ridgepole.tiling.coverage import OUTSIDE, mark_edges
 from ridgepole.tiling.cutouts import Cutout, Outline, cut_each, cut_one, reaches, surroundings
@@ -66,7 +68,9 @@ class Cut:
 
 def cut_tile(job: CutJob, tile: FootprintTile) -> Cut:
     """Chunks from footprints and a survey's own classes."""
-    outlines, pieces = tile.outlines(job.scratch), Pieces(job.points)
+    outlines, pieces = both(
+        job.scratch.url, partial(tile.outlines, job.scratch), partial(Pieces, job.points)
+    )
     box = surroundings(outlines) or Box(0, 0, 0, 0)
     points = pieces.read(box, job.classes.ground + job.classes.building, among=reaches(outlines))
     on_building = class_table(job.classes.building)[points.classes]

@@ -17,6 +17,7 @@ from ridgepole.tiling.grid import Box
 from ridgepole.tiling.points import EXTRA, NOISE_CLASSES, Detail, Points, class_table
 
 _SAMPLES = 8  # records, which have to show both campaigns of a file that holds two
+_ENDS = 1 << 14  # bytes that usually hold a header with its records, and a table of chunks
 _FEW_CHUNKS = 3  # with fewer, the first record of each is too small a sample of the times
 _BATCH_BYTES = 40 * BATCH
 _CHANNELS = ("Red", "Green", "Blue", "Infrared")
@@ -24,10 +25,9 @@ _NOISE = class_table(NOISE_CLASSES)
 
 
 def describe(file: File) -> Source:
-    header = read_header(file)
+    header, chunks = _layout(file)
     reference, notes = read_reference(header)
     kind = "COPC" if COPC in header.records else "LAZ" if header.compressed else "LAS"
-    chunks = _chunks(file, header)
     box: Box | None = Box(*header.low[:2].tolist(), *header.high[:2].tolist())
     records = _samples(file, header, chunks)
     samples = np.column_stack([records[axis] for axis in "xyz"])
@@ -63,8 +63,7 @@ def claimed_box(file: File) -> Box | None:
 def read(part: Part) -> Iterator[Points]:
     """The points of the chunks that start within the part, without noise and withheld ones."""
     file = part.source.file
-    header = read_header(file)
-    chunks = _chunks(file, header)
+    header, chunks = _layout(file)
     if chunks is None:
         first = 0
         for records in laz.decode_stream(file, header):
@@ -81,6 +80,12 @@ def read(part: Part) -> Iterator[Points]:
     batches = before // min(BATCH, _BATCH_BYTES // header.record_length)
     for batch in np.unique(batches):
         yield _read_chunks(part, header, chunks[batches == batch])
+
+
+def _layout(file: File) -> tuple[LasHeader, np.ndarray | None]:
+    ends = file.with_ends(_ENDS)
+    header = read_header(ends)
+    return header, _chunks(ends, header)
 
 
 def _chunks(file: File, header: LasHeader) -> np.ndarray | None:

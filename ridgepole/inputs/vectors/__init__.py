@@ -25,7 +25,7 @@ def read_layer(file: File, request: Request) -> Layer:
 
 
 def read_batches(file: File, request: Request) -> Iterator[Layer]:
-    """One batch at least. A text is read whole first, as its types follow from all its values."""
+    """One batch at least. A text is gone through first, as its types follow from all its values."""
     if file.size == 0:
         raise InputError(f"{file.url}: the file is empty")
     head = file.read(0, min(file.size, 1024))
@@ -36,7 +36,7 @@ def read_batches(file: File, request: Request) -> Iterator[Layer]:
     if head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\x1e \t\r\n").startswith(b"{"):
         from ridgepole.inputs.vectors.geojson import read_geojson
 
-        return read_geojson(file, request).batches()
+        return read_geojson(file, request)
     kind = next((kind for magic, kind in _BY_MAGIC.items() if head.startswith(magic)), None)
     if kind is None and not file.url.lower().endswith(".dxf"):
         from ridgepole.inputs.vectors.wkt_table import read_wkt_table

@@ -1,9 +1,13 @@
 """GeoJSON (RFC 7946), its sequences, and the `crs` member of the older specification."""
 
+import codecs
 import json
 import re
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyproj
@@ -14,10 +18,13 @@ from shapely.geometry import shape
 from ridgepole.errors import InputError
 from ridgepole.frame import LONLAT, parse_crs, parse_wkt
 from ridgepole.inputs.decoding import decode, guess_notes
-from ridgepole.inputs.vectors.layer import Layer, Request, counted
-from ridgepole.inputs.vectors.polygons import in_degrees
+from ridgepole.inputs.vectors.geojson_stream import FeatureStream, UnusualError
+from ridgepole.inputs.vectors.layer import BATCH, Layer, Request, counted
+from ridgepole.inputs.vectors.polygons import votes_for_degrees
 from ridgepole.storage import File
+from ridgepole.storage.spool import Spool
 
+LARGE = 16 << 20  # bytes. A smaller file is read whole, which takes a dozen times its size.
 _CRS_NAME = re.compile(r"(EPSG|OGC|ESRI|IGNF)[:/](?:[\d.]*[:/])?(?!def)(\w+)", re.IGNORECASE)
 
 
@@ -25,7 +32,58 @@ class _SyntaxError(InputError):
     """The text is not JSON."""
 
 
-def read_geojson(file: File, request: Request) -> Layer:
+class _Batch(NamedTuple):
+    shapes: list[bytes | None]
+    rows: list[dict[str, Any]]
+
+
+def read_geojson(file: File, request: Request) -> Iterator[Layer]:
+    if file.size > LARGE and codecs.lookup(request.encoding or "utf-8").name == "utf-8":
+        with suppress(UnusualError):  # which comes before the first batch
+            yield from _read_in_batches(file, request)
+            return
+    yield from _read_whole(file, request).batches()
+
+
+def _read_in_batches(file: File, request: Request) -> Iterator[Layer]:
+    """They wait in a temporary file until all the features have decided the types and the CRS."""
+    stream, votes = FeatureStream(file.stream()), 0
+    features = iter(stream)
+    deciding: dict[str, list[Any]] = {}
+    with Spool[_Batch]() as spool:
+        while some := list(islice(features, BATCH)):
+            shapes = [_shape(feature.get("geometry")) for feature in some]
+            rows = [_properties(feature) for feature in some]
+            votes += votes_for_degrees(shapes)
+            for key in dict.fromkeys(key for row in rows for key in row):
+                deciding[key] = _deciding([*deciding.get(key, ()), *(r.get(key) for r in rows)])
+            if not request.header_only:
+                spool.add(_Batch(shapely.to_wkb(shapes).tolist(), rows))
+        crs, batches, before = _crs(stream.members, votes, file.url), iter(spool), 0
+        for batch in chain([next(batches, _Batch([], []))], batches):
+            yield _layer(batch, before, deciding, crs)
+            before += len(batch.rows)
+
+
+def _deciding(values: list[Any]) -> list[Any]:
+    """A few values that give a column the same type as all of them."""
+    integers = [value for value in values if type(value) is int]
+    extremes = [min(integers), max(integers)] if integers else []
+    return [*{type(value): value for value in values}.values(), *extremes]
+
+
+def _layer(batch: _Batch, before: int, deciding: Mapping[str, list[Any]], crs: str | None) -> Layer:
+    """It has a field for each of the `deciding`, of a type that also holds those values."""
+    count = len(batch.rows)
+    columns = {
+        _text(key): _column([*(row.get(key) for row in batch.rows), *others])[:count]
+        for key, others in deciding.items()
+    }
+    geometries = pa.chunked_array([pa.array(batch.shapes, pa.large_binary())])
+    return Layer(geometries, counted(count, before), pa.table(columns), crs)
+
+
+def _read_whole(file: File, request: Request) -> Layer:
     data = file.read(0, file.size)
     text, notes = decode(data, request.encoding)
     try:
@@ -55,10 +113,11 @@ def layer_of(document: Any, name: str, notes: tuple[str, ...] = ()) -> Layer:
         raise InputError(f"{name}: not GeoJSON features or a GeoJSON geometry")
     shapes = [_shape(feature.get("geometry")) for feature in features]
     rows = [_properties(feature) for feature in features]
-    names = dict.fromkeys(key for row in rows for key in row)
-    fields = pa.table({_text(key): _column([row.get(key) for row in rows]) for key in names})
-    geometries = pa.chunked_array([pa.array(shapely.to_wkb(shapes).tolist(), pa.large_binary())])
-    return Layer(geometries, counted(len(rows)), fields, _crs(document, shapes, name), None, notes)
+    crs = _crs(document, votes_for_degrees(shapes), name)
+    fields: dict[str, list[Any]] = {key: [] for row in rows for key in row}
+    return replace(
+        _layer(_Batch(shapely.to_wkb(shapes).tolist(), rows), 0, fields, crs), notes=notes
+    )
 
 
 def _parse(text: str, name: str) -> Any:
@@ -113,7 +172,7 @@ def _text(value: Any) -> str:
     return text.encode(errors="backslashreplace").decode()  # JSON can hold half a character
 
 
-def _crs(document: dict[str, Any], shapes: list[Any], name: str) -> str | None:
+def _crs(document: dict[str, Any], degree_votes: int, name: str) -> str | None:
     """Many files hold projected coordinates and do not say so. They have no CRS, then."""
     if document.get("crs"):
         try:
@@ -122,9 +181,9 @@ def _crs(document: dict[str, Any], shapes: list[Any], name: str) -> str | None:
             raise InputError(
                 f"{name}: its crs member is no known EPSG code; remove it and give --footprints-crs"
             ) from None
-        if not crs.is_geographic or in_degrees(shapes):
+        if not crs.is_geographic or degree_votes >= 0:
             return crs.to_wkt()
-    return LONLAT if in_degrees(shapes) else None
+    return LONLAT if degree_votes >= 0 else None
 
 
 def _named_crs(member: Any) -> pyproj.CRS:

@@ -20,8 +20,13 @@ def from_wkb(column: pa.ChunkedArray) -> np.ndarray:
 
 def in_degrees(shapes: Any) -> bool:
     """By most of the vertices, so that a stray one does not displace every footprint."""
+    return votes_for_degrees(shapes) >= 0
+
+
+def votes_for_degrees(shapes: Any) -> int:
+    """How many more of the vertices fit on the globe than do not."""
     beyond = (abs(shapely.get_coordinates(shapes)) > (360, 90)).any(axis=1)
-    return 2 * beyond.sum() <= len(beyond)
+    return len(beyond) - 2 * int(beyond.sum())
 
 
 def as_polygons(geometries: np.ndarray) -> np.ndarray:

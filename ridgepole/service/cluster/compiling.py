@@ -79,6 +79,8 @@ def compile_if_cold(
                 results.append(future.result(timeout=30))
         return results
 
+    if warm_up in connection.warm:
+        return
     pickled = cloudpickle.dumps(warm_up)
     try:
         (missing,) = run(missing_kernels, [pickled], None)
@@ -86,6 +88,7 @@ def compile_if_cold(
             group, modules = missing
             run(compile_listed, modules, _NOTICES[group])
             run(warm, [pickled], _NOTICES[group])
+        connection.warm.add(warm_up)
     except RidgepoleError:
         raise
     except (Exception, LostError):

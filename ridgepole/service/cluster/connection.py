@@ -132,6 +132,7 @@ class Connection:
         lost: Callable[[str], None] = lambda _: None,
     ) -> None:
         self._cluster, self._check, self._patient, self._lost = cluster, check, patient, lost
+        self.warm: set[Callable[[], None]] = set()  # the warm-ups that need no compiling
         self._client: Client | None = None
         self._slots, self._counted = 0, 0.0
 

@@ -26,7 +26,7 @@ from ridgepole.workers.task import BEGUN, LANES, Bundle, TaskError, perform
 _DIVIDED = ".divided"
 _MOST_DEATHS = 10
 _LARGEST_BUNDLE = 64  # tasks
-_BUNDLES_PER_SLOT = 3  # that the tasks still waiting would make, at least
+_SHARE_UNDER_WAY = 0.6  # of the tasks still waiting, at most, that bundles of one size would hold
 _WORTH_A_TRIP = 0.08  # seconds of work, beside the hundredth that Dask takes for a bundle
 
 
@@ -77,10 +77,11 @@ class Stage:
         self._started = 0.0
         self._results: dict[tuple[int, ...], Any] = {}
 
-    def results(self, items: list[Any], names: list[str]) -> list[Any]:
+    def results(self, items: list[Any], names: list[str], *, resumes: bool) -> list[Any]:
+        """Only a job that `resumes` can have tasks that are finished already."""
         works = [self._work(item, (i,), names[i]) for i, item in enumerate(items)]
         self._progress.begin(self._name, len(works), [w.tile for w in works if w.tile is not None])
-        self._marked = set(self._marks.names())
+        self._marked = set(self._marks.names()) if resumes else set()
         self._add(works)
         if self._waiting and self._hooks.kernels:
             compile_if_cold(self._hooks.kernels, self._connection, self._progress, self._check)
@@ -114,11 +115,12 @@ class Stage:
         slots = self._connection.slots
         self._progress.notice = None if slots else NO_WORKERS
         at_once = LANES if self._hooks.overlaps and is_remote(self._marks.url) else 1
-        while self._waiting and len(self._running) < (at_once + 1) * max(slots, 1):
+        most = (at_once + 1) * max(slots, 1)
+        while self._waiting and len(self._running) < most:
             firsts = (self._waiting[0], *(works[0] for works in self._running.values()))
             if self._running and any(work.deaths for work in firsts):
                 return
-            works = self._bundle(max(slots, 1))
+            works = self._bundle(max(slots, 1), most)
             items = {work.name: cloudpickle.dumps(work.item) for work in works}
             manner = works[0].deaths > 0, self._hooks.overlaps
             bundle = Bundle(__version__, self._marks.url, self._call, items, *manner)
@@ -133,12 +135,12 @@ class Stage:
             self._progress.start(works[0].tile)
             future.add_done_callback(self._ended.put)
 
-    def _bundle(self, slots: int) -> list[_Work]:
+    def _bundle(self, slots: int, under_way: int) -> list[_Work]:
         """The next tasks in line: fewer towards the end, so that the workers end together."""
-        size = len(self._waiting) // (_BUNDLES_PER_SLOT * slots)
+        size = int(_SHARE_UNDER_WAY * len(self._waiting) / under_way)
         if done := len(self._results) - self.reused:
             each = (time.monotonic() - self._started) * slots / done
-            size = max(size, min(int(_WORTH_A_TRIP / each), len(self._waiting) // slots))
+            size = max(size, min(int(_WORTH_A_TRIP / each), 2 * len(self._waiting) // under_way))
         size = min(size, _LARGEST_BUNDLE)
         together = takewhile(lambda work: not work.alone, islice(self._waiting, size))
         return list(together) or [self._waiting[0]]
