@@ -18,7 +18,7 @@ from ridgepole.workers.kernels import load, prepare
 
 BEGUN = ".begun"
 
-LANES = 3
+LANES = 4
 _BUNDLE_SECONDS = 2.0  # after which a bundle ends early, so that progress and a cancel show soon
 _MARKS_AT_ONCE = 8
 

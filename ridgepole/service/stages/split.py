@@ -32,7 +32,7 @@ from ridgepole.workers.split import PieceSet, SplitJob, Tally, split_part
 
 # Metres of survey to read around the buildings that are wanted.
 MARGIN = 200.0
-LIGHT_TASK = 750_000  # points; three tasks of this size leave a worker under a gigabyte
+LIGHT_TASK = 750_000  # points; four tasks of this size leave a worker under a gigabyte
 
 
 @dataclass(frozen=True)
