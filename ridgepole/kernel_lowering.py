@@ -47,7 +47,7 @@ class PlainLowering(lowering.Lower):
 
     def _is_element(self, array: Any, index: Any) -> bool:
         kind, indices = self.typeof(array.name), self.typeof(index.name)
-        members = list(indices) if isinstance(indices, types.BaseTuple) else [indices]
+        members: Any = indices if isinstance(indices, types.BaseTuple) else [indices]
         is_plain = isinstance(kind, types.Array) and kind.layout == "C"
         return (
             is_plain

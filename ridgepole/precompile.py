@@ -33,7 +33,7 @@ def main() -> None:
 
 
 def current_list() -> dict[str, list[Any]]:
-    """The main job's kernels. Detection is apart, since a job with footprints need not wait for it."""
+    """The main job's kernels. Detection is apart: a job with footprints need not wait for it."""
     groups: dict[str, list[Callable[[], None]]] = {"roofs": [], "detection": []}
     for name in _warm_ups(processes()["reconstruct"]):
         group = "detection" if name.startswith("ridgepole.detection") else "roofs"

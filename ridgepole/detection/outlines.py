@@ -33,7 +33,7 @@ def outline_group(
     """The outlines of one of `group_points`. `ground` holds at least the ground around it."""
     area = bounds(xyz)
     origin = np.floor(np.divide((area.x_min, area.y_min), _LATTICE)) * _LATTICE
-    shift = Point(*np.negative(origin).tolist(), 0.0)
+    shift = Point(-float(origin[0]), -float(origin[1]), 0.0)
     xyz = shifted(xyz, shift)
     ground = _within(shifted(ground, shift), xyz, GROUND_MARGIN)
     floor = float(np.median(ground[:, 2]) if len(ground) else xyz[:, 2].min())

@@ -68,7 +68,7 @@ def _search(
                 way = difference(Point(window.x[i], window.y[i], window.z[i]), own)
                 gap = np.int64(np.int32(min(dot(way, way) * scale, _FARTHEST)))
                 bids[i] = (_FARTHEST if window.numbers[i] == p else gap) << _PLACE_BITS | i
-                close += gap < _CLOSE
+                close += 1 if gap < _CLOSE else 0
             count = _rank(bids, size, (_CLOSE if close > k else _FARTHEST) << _PLACE_BITS, ranked)
             for j in range(k):
                 near[p, j] = window.numbers[ranked[j]] if j < count else p

@@ -55,7 +55,8 @@ def partition_roof(
 def _lay_out(
     part: BuildingPart, found: Segmentation, roof: RoofPlanes, regularize: bool
 ) -> Partition:
-    """Where each plane begins and ends."""  # 3.2: boundary points, grouped by the plane beyond them.
+    """Where each plane begins and ends."""
+    # 3.2: boundary points, grouped by the plane beyond them.
     canvas = paint_roof(found.sample, roof.of_point, roof.planes)
     boundaries = trace_boundaries(found.sample, canvas, part.sides)
     ridges = inner_segments(found.sample, roof, boundaries, regularize)

@@ -64,7 +64,7 @@ class File:
         return self
 
     def with_ends(self, size: int) -> "File":
-        """The file, for small reads within `size` bytes of its ends. A bucket sends both at once."""
+        """The file, for small reads within `size` bytes of its ends. A bucket sends both now."""
         if not self.url.startswith("s3://"):
             return self
         head, tail = self.read_ranges([0, max(self.size - size, 0)], [size, self.size], gap=0)

@@ -207,7 +207,7 @@ def _key_of(record: np.void) -> int:
 
 @helper
 def _bin_of(record: np.void) -> int:
-    return (np.int64(record["y"]) >> BIN_BITS) * 32 + (np.int64(record["x"]) >> BIN_BITS)
+    return int((np.int64(record["y"]) >> BIN_BITS) * 32 + (np.int64(record["x"]) >> BIN_BITS))
 
 
 @helper

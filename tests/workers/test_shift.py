@@ -27,11 +27,17 @@ def test_blocks_and_their_sample_do_not_depend_on_the_tiles(stages, tmp_path, mo
     frame = run.catalog.survey.frame
     tiles = sort_footprints(scratch, Reference(CRS), frame, None, 45, header).tiles
     job = CutJob(scratch, run.split.store, run.split.classes, header.fields, 0)
-    samples = []
-    monkeypatch.setattr(shift, "_common", lambda _, __, blocks: samples.append(list(blocks)))
+    scored, score = [], shift._scores
+
+    def watched(job, pieces, block, reach):
+        scored.append(block)
+        return score(job, pieces, block, reach)
+
+    monkeypatch.setattr(shift, "_scores", watched)
     common_shift(run.context, job, tiles)
+    assert len(scored) == shift.SAMPLED_BLOCKS
     shift.estimate_shifts(job, tuple(tiles))
-    assert len(samples[0]) == shift.SAMPLED_BLOCKS and samples[0] == samples[1]
+    assert scored[shift.SAMPLED_BLOCKS :][: shift.SAMPLED_BLOCKS] == scored[: shift.SAMPLED_BLOCKS]
 
     numbers, blocks = find_blocks(polygons)
     assert blocks[numbers[-1]] is None and blocks[numbers[120]].area == 2900

@@ -33,7 +33,7 @@ class _Memory(NamedTuple):
     """A piece beyond a line that gained nothing is not tried again until a move touches it."""
 
     made: np.ndarray  # the bounds of each move so far,
-    count: np.ndarray  # and as one number, how many those are
+    size: np.ndarray  # and as one number, how many those are
     judged_after: np.ndarray  # so many of them, for the piece of each half-edge; or -1
     pieces: np.ndarray  # the bounds of that piece
 
@@ -163,12 +163,12 @@ def _sweep(
 
 @helper
 def _is_judged(memory: _Memory, seed: int) -> bool:
-    if memory.judged_after[seed] < 0 or memory.count[0] == len(memory.made):
+    if memory.judged_after[seed] < 0 or memory.size[0] == len(memory.made):
         return False
-    for made in range(memory.judged_after[seed], memory.count[0]):
+    for made in range(memory.judged_after[seed], memory.size[0]):
         if not are_apart(memory.made[made], memory.pieces[seed]):
             return False
-    memory.judged_after[seed] = memory.count[0]
+    memory.judged_after[seed] = memory.size[0]
     return True
 
 
@@ -177,16 +177,16 @@ def _note_judged(search: _Search, border: np.ndarray, line: int, area: Bounds) -
     """All of a piece's half-edges on its line would give the same piece."""
     for h in border:
         if search.cells.halves[h].line == line:
-            search.memory.judged_after[h] = search.memory.count[0]
+            search.memory.judged_after[h] = search.memory.size[0]
             assign(search.memory.pieces[h], area)
 
 
 @helper
 def _note_move(memory: _Memory, area: Bounds) -> None:
     """A full memory vouches for nothing."""
-    if memory.count[0] < len(memory.made):
-        assign(memory.made[memory.count[0]], area)
-        memory.count[0] += 1
+    if memory.size[0] < len(memory.made):
+        assign(memory.made[memory.size[0]], area)
+        memory.size[0] += 1
 
 
 @helper
