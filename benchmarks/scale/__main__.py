@@ -1,6 +1,6 @@
 """How a job grows with its city, and what it costs on a cluster.
 
-python -m benchmarks.scale million view             # a million footprints: about 30 CPU minutes
+python -m benchmarks.scale million view             # a million footprints: about 40 CPU minutes
 python -m benchmarks.scale million view --side 10   # a hundredth of that
 python -m benchmarks.scale bucket                   # three workers that share only a slow bucket
 python -m benchmarks.scale tiles one-file raw --sizes 4 25      # copies of Delft
@@ -26,7 +26,7 @@ def main() -> None:
         "--sizes", nargs="+", type=int, default=[25, 256], help="copies of Delft: squares"
     )
     parser.add_argument("--side", type=int, default=100, help="tiles along the made-up city: even")
-    parser.add_argument("--every", type=int, default=10, help="houses for one that has points")
+    parser.add_argument("--every", type=int, default=1, help="houses for one that has points")
     parser.add_argument("--folder", type=Path, help="keeps the made-up city's result, for `view`")
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()

@@ -1,8 +1,7 @@
 """A made-up city of any size, with so few points that a million houses fit a small machine.
 
-Each tile of 250 m has 100 houses, no two alike: rectangles with a flat, shed or gable roof. Only
-some houses have points: on the roof, and in a ring on the ground. The others come out as skipped.
-A file covers four tiles.
+Each tile of 250 m has 100 houses, no two alike: rectangles with a flat, shed or gable roof. A house
+has points on its roof, and in a ring on the ground. A file covers four tiles.
 """
 
 import shutil
@@ -54,7 +53,7 @@ class Houses(NamedTuple):
 def city(side: int, every: int) -> Path:
     """The folder of a city of `side` by `side` tiles, made on first use.
 
-    `side` is even. One house in `every` has points.
+    `side` is even. One house in `every` has points, and the others come out as skipped.
     """
     folder, draft = SCENES / f"city-{side}-{every}", SCENES / f".city-{side}-{every}"
     if folder.is_dir():
