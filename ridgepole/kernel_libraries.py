@@ -90,11 +90,11 @@ class EntryLibrary(_Library):
     """That of a kernel that Python calls."""
 
     def _optimize_final_module(self) -> None:
-        # Mangled names hold numbers that are unique only within a process. Exported, they could
-        # stand for another function in a kernel that another worker compiled.
+        # LLVM changes how these functions are called, so they must leave no symbol, not even a
+        # local one: the linker would take it for the function of that name in later code.
         for function in self.get_defined_functions():
             if not function.name.startswith(_WRAPPER):
-                function.linkage = "internal"
+                function.linkage = "private"
         tuning = llvm.create_pipeline_tuning_options(speed_level=_EFFORT)
         tuning.loop_vectorization, tuning.slp_vectorization = True, False
         tuning.loop_interleaving = tuning.loop_unrolling = False  # most loops are short

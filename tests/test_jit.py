@@ -60,6 +60,7 @@ def test_innocent():
 
 USER = """
 import numba
+import numpy as np
 
 from ridgepole.jit import helper, kernel
 
@@ -67,10 +68,15 @@ from ridgepole.jit import helper, kernel
 def smaller(count):
     return min(count, 1.0)
 
-def call(count):
-    return smaller(count)
+@kernel
+def total(values, count):
+    return values[0] + values[1] + smaller(count)
 
-print(kernel(call)(3), 2 * numba.njit(call)(3))
+def call(values, count):
+    return total(values, count)
+
+values = np.array([10.0, 20.0])
+print(kernel(call)(values, 3), numba.njit(call)(2 * values, 3))
 """
 
 
@@ -140,9 +146,9 @@ def test_the_bounds_check_fails_an_overrun_that_is_cached_without_it(tmp_path):
     assert outcome("test-bounds") == "2 failed, 1 passed"
 
 
-def test_a_users_own_numba_code_compiles_after_a_kernel_that_calls_the_same_function(tmp_path):
+def test_a_users_own_numba_code_runs_after_a_kernel_that_calls_the_same_function(tmp_path):
     (tmp_path / "user.py").write_text(USER)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     command = [sys.executable, "user.py"]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.stdout.split() == ["1.0", "2.0"], done.stderr
+    assert done.stdout.split() == ["31.0", "61.0"], done.stderr
