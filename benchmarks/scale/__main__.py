@@ -1,6 +1,6 @@
 """How a job grows with its city, and what it costs on a cluster.
 
-python -m benchmarks.scale million view             # a million footprints: about 40 CPU minutes
+python -m benchmarks.scale million view             # a million footprints: about 30 CPU minutes
 python -m benchmarks.scale million view --side 10   # a hundredth of that
 python -m benchmarks.scale bucket                   # three workers that share only a slow bucket
 python -m benchmarks.scale tiles one-file raw --sizes 4 25      # copies of Delft
