@@ -61,12 +61,18 @@ def orientation(a: Position, b: Position, c: Position) -> float:
 
 @kernel
 def are_inside(sides: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """`contains` for each point. Side by side, the processor can take several points at once."""
+    """`contains` for each point."""
     xs, ys = _plan_of(points)
-    inside = np.zeros(len(points), np.bool_)
+    return _are_inside(sides, xs, ys)
+
+
+@kernel
+def _are_inside(sides: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    """Side by side, the processor can take several points at once."""
+    inside = np.zeros(len(xs), np.bool_)
     for side in sides:
         own = Segment(side.x0, side.y0, side.x1, side.y1)
-        for p in range(len(points)):
+        for p in range(len(xs)):
             inside[p] ^= crosses_ray(own, xs[p], ys[p])
     return inside
 
@@ -80,7 +86,7 @@ def depths(sides: np.ndarray, points: np.ndarray) -> np.ndarray:
         own = Segment(side.x0, side.y0, side.x1, side.y1)
         for p in range(len(points)):
             found[p] = min(found[p], squared_distance_to_segment(own, xs[p], ys[p]))
-    for p, is_inside in enumerate(are_inside(sides, points)):
+    for p, is_inside in enumerate(_are_inside(sides, xs, ys)):
         found[p] = math.sqrt(found[p]) if is_inside else -math.sqrt(found[p])
     return found
 
