@@ -18,7 +18,7 @@ from shapely.geometry import shape
 from ridgepole.errors import InputError
 from ridgepole.frame import LONLAT, parse_crs, parse_wkt
 from ridgepole.inputs.decoding import decode, guess_notes
-from ridgepole.inputs.vectors.geojson_stream import FeatureStream, UnusualError
+from ridgepole.inputs.vectors.geojson_stream import GAP, FeatureStream, UnusualError
 from ridgepole.inputs.vectors.layer import BATCH, Layer, Request, counted
 from ridgepole.inputs.vectors.polygons import votes_for_degrees
 from ridgepole.storage import File
@@ -122,10 +122,10 @@ def layer_of(document: Any, name: str, notes: tuple[str, ...] = ()) -> Layer:
 
 def _parse(text: str, name: str) -> Any:
     """The standard parser keeps integers of any length, and takes the NaN that pandas writes."""
-    decoder, documents, gap = json.JSONDecoder(strict=False), [], re.compile(r"[\s\x1e\x1a]*")
+    decoder, documents = json.JSONDecoder(strict=False), []
     position = 0
     try:
-        while (position := gap.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+        while (position := GAP.match(text, position).end()) < len(text):  # type: ignore[union-attr]
             document, position = decoder.raw_decode(text, position)
             documents.append(document)
     except (ValueError, RecursionError) as error:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-_GAP = re.compile(r"[\s\x1e\x1a]*")  # between the documents of a sequence
+GAP = re.compile(r"[\s\x1e\x1a]*")  # between the documents of a sequence
 _SPACE = re.compile(r"[ \t\n\r]*")
 
 
@@ -33,7 +33,7 @@ class FeatureStream:
             raise UnusualError from error
 
     def _features(self) -> Iterator[Any]:
-        self._next(_GAP)
+        self._next(GAP)
         lists = 0
         for _ in self._items("{", "}"):
             name = self._value()
@@ -45,14 +45,14 @@ class FeatureStream:
                 yield from (self._value() for _ in self._items("[", "]"))
             else:
                 self.members[name] = self._value()
-        is_alone = not self._next(_GAP)
+        is_alone = not self._next(GAP)
         if lists == 1 and is_alone and self.members.get("type") == "FeatureCollection":
             return
         if lists or is_alone:
             raise UnusualError
         first, self.members = self.members, {}
         yield first
-        while self._next(_GAP):
+        while self._next(GAP):
             yield self._value()
 
     def _items(self, opening: str, closing: str) -> Iterator[None]:
