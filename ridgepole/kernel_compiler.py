@@ -3,18 +3,22 @@
 It builds on private parts of numba. A version that lacks them gets numba's own compiler.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from numba.core import compiler
+from numba.core import compiler, types
 from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NativeLowering
 
+from ridgepole.call_stack import with_room
 from ridgepole.kernel_libraries import CalleeLibrary, EntryLibrary, are_supported
 from ridgepole.kernel_lowering import PlainLowering
 
 # The passes for array expressions, `with` blocks, closures and comprehensions, which kernels lack.
 _NEEDLESS = {"nopython_rewrites", "with_lifting", "inline_closure_likes"}
+_signatures: dict[tuple[Any, ...], Any] = {}  # by a built-in function and its arguments' types
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
@@ -52,9 +56,35 @@ class _EntryCompiler(_Compiler):
         self.state.library.enable_object_caching()
         usual, generator._library_class = generator._library_class, CalleeLibrary
         try:
-            return super().compile_extra(func)
+            with _remembering_signatures(self.state.typingctx):
+                return with_room(partial(super().compile_extra, func))
         finally:
             generator._library_class = usual
+
+
+@contextmanager
+def _remembering_signatures(typing: Any) -> Iterator[None]:
+    """numba tries all its rules again for each sum, in each round of type inference.
+
+    Only what gives a number is remembered: the rest depends on whether references are counted.
+    """
+    resolve = typing.resolve_function_type
+
+    def remembered(function: Any, arguments: Any, keywords: Any) -> Any:
+        key = (function, *arguments)
+        is_plain = isinstance(function, types.Function) and not keywords
+        if is_plain and key in _signatures:
+            return _signatures[key]
+        signature = resolve(function, arguments, keywords)
+        if is_plain and signature and isinstance(signature.return_type, types.Number | types.Boolean):
+            _signatures[key] = signature
+        return signature
+
+    typing.resolve_function_type = remembered
+    try:
+        yield
+    finally:
+        typing.resolve_function_type = resolve
 
 
 def entry_compiler() -> type:

@@ -14,6 +14,7 @@ from numba.core import codegen
 
 _WRAPPER = "_ZN7cpython"  # starts the name of a function that Python can call
 _ARRAY_MAKER = "_ZN5numba2np8arrayobj"  # starts the names of numba's np.empty and its like
+_ENVIRONMENT = "_ZN08NumbaEnv"  # starts the name of a function's link to its Python module
 _EFFORT = 2  # of LLVM's 3
 _PRIVATE_PARTS = (
     (codegen, "_parse_refprune_flags"),
@@ -95,6 +96,9 @@ class EntryLibrary(_Library):
         for function in self.get_defined_functions():
             if not function.name.startswith(_WRAPPER):
                 function.linkage = "private"
+        for variable in self._final_module.global_variables:
+            if variable.name.startswith(_ENVIRONMENT):
+                variable.linkage = "linkonce_odr"  # dropped if unused: each is slow to load
         tuning = llvm.create_pipeline_tuning_options(speed_level=_EFFORT)
         tuning.loop_vectorization, tuning.slp_vectorization = True, False
         tuning.loop_interleaving = tuning.loop_unrolling = False  # most loops are short

@@ -1,14 +1,76 @@
 """Shorter code than numba's for what loops are full of. It compiles sooner, and runs faster."""
 
 import operator
+from collections import Counter
 from typing import Any
 
-from numba.core import cgutils, lowering, types
+from numba.core import cgutils, ir, lowering, types
 
 _TWO = types.literal(2)
 
 
-class PlainLowering(lowering.Lower):
+class _Borrowing(lowering.Lower):
+    """An argument, or a field of one, needs no place and no reference: the caller holds those."""
+
+    def init(self) -> None:
+        super().init()
+        assignments = [a for block in self.blocks.values() for a in block.find_insts(ir.Assign)]
+        counts = Counter(assignment.target.name for assignment in assignments)
+        self._borrowed: dict[str, tuple[int, ...]] = {}  # the argument's number, then the fields'
+        for assignment in assignments:
+            name = assignment.target.name
+            if counts[name] == 1 and (path := self._path(assignment.value, self.typeof(name))):
+                self._borrowed[name] = path
+
+    def lower_inst(self, inst: Any) -> None:
+        if not (isinstance(inst, ir.Assign) and inst.target.name in self._borrowed):
+            super().lower_inst(inst)
+
+    def loadvar(self, name: str) -> Any:
+        if name not in self._borrowed:
+            return super().loadvar(name)
+        argument, *fields = self._borrowed[name]
+        value = self.fnargs[argument]
+        return self.builder.extract_value(value, fields) if fields else value
+
+    def delvar(self, name: str) -> None:
+        if name not in self._borrowed and self._is_counted(self.typeof(name)):
+            super().delvar(name)
+
+    def incref(self, typ: Any, val: Any) -> None:
+        if self._is_counted(typ):
+            super().incref(typ, val)
+
+    def decref(self, typ: Any, val: Any) -> None:
+        if self._is_counted(typ):
+            super().decref(typ, val)
+
+    def alloca(self, name: str, kind: Any) -> Any:
+        """numba would also ask LLVM for its size, which only a debugger needs."""
+        return cgutils.alloca_once(self.builder, self.context.get_value_type(kind), name=name)
+
+    def _alloca_var(self, name: str, fetype: Any) -> None:
+        if name not in self._borrowed:
+            super()._alloca_var(name, fetype)
+
+    def _is_counted(self, kind: Any) -> bool:
+        model = self.context.data_model_manager[kind]
+        return bool(self.context.enable_nrt and model.contains_nrt_meminfo())
+
+    def _path(self, value: Any, kind: Any) -> tuple[int, ...] | None:
+        if isinstance(value, ir.Arg):
+            return (value.index,) if self.fndesc.argtypes[value.index] == kind else None
+        if isinstance(value, ir.Var) and self.typeof(value.name) == kind:
+            return self._borrowed.get(value.name)
+        if isinstance(value, ir.Expr) and value.op == "getattr":
+            path, owner = self._borrowed.get(value.value.name), self.typeof(value.value.name)
+            if path and isinstance(owner, types.BaseNamedTuple) and value.attr in owner.fields:
+                field = owner.fields.index(value.attr)
+                return (*path, field) if owner[field] == kind else None
+        return None
+
+
+class PlainLowering(_Borrowing):
     """Only a constant index counts from the end, which spares every other access a test."""
 
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
@@ -34,16 +96,16 @@ class PlainLowering(lowering.Lower):
     def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
         """numba works out a square in a loop, and then cannot vectorize the loop around that."""
         is_square = op is operator.pow and self.typeof(expr.rhs.name) == _TWO
-        if not (is_square and isinstance(resty, types.Float)):
+        if is_square and isinstance(resty, types.Float):
+            base = self._as(expr.lhs, resty)
+            return self.builder.fmul(base, base)
+        signature = self.fndesc.calltypes[expr]
+        if op is operator.pow or not all(isinstance(kind, types.Number) for kind in signature.args):
             return super().lower_binop(resty, expr, op)
-        base = self._as(expr.lhs, resty)
-        return self.builder.fmul(base, base)
-
-    def delvar(self, name: str) -> None:
-        """A variable that holds no reference needs no clearing."""
-        model = self.context.data_model_manager[self.typeof(name)]
-        if self.context.enable_nrt and model.contains_nrt_meminfo():
-            super().delvar(name)
+        function = self.context.typing_context.resolve_value_type(expr.fn)
+        operands = tuple(map(self._as, (expr.lhs, expr.rhs), signature.args))
+        result = self.context.get_function(function, signature)(self.builder, operands)
+        return self.context.cast(self.builder, result, signature.return_type, resty)
 
     def _is_element(self, array: Any, index: Any) -> bool:
         kind, indices = self.typeof(array.name), self.typeof(index.name)

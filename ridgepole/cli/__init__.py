@@ -6,6 +6,7 @@ import signal
 import sys
 from typing import NoReturn
 
+from ridgepole.call_stack import with_room
 from ridgepole.errors import IncompleteError, RidgepoleError
 
 FAILED, INCOMPLETE, INTERRUPTED = 1, 3, 130
@@ -19,9 +20,7 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):  # a file name must not break the message about it
             stream.reconfigure(errors="backslashreplace")
     try:
-        from ridgepole.cli.app import create_app
-
-        create_app()(prog_name="ridgepole")
+        with_room(_run)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except RidgepoleError as error:
@@ -32,3 +31,9 @@ def main() -> NoReturn:
     finally:
         gc.freeze()  # spares the interpreter a last collection on its way out
     sys.exit(0)
+
+
+def _run() -> None:
+    from ridgepole.cli.app import create_app
+
+    create_app()(prog_name="ridgepole")
