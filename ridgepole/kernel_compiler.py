@@ -76,7 +76,11 @@ def _remembering_signatures(typing: Any) -> Iterator[None]:
         if is_plain and key in _signatures:
             return _signatures[key]
         signature = resolve(function, arguments, keywords)
-        if is_plain and signature and isinstance(signature.return_type, types.Number | types.Boolean):
+        if (
+            is_plain
+            and signature
+            and isinstance(signature.return_type, types.Number | types.Boolean)
+        ):
             _signatures[key] = signature
         return signature
 

@@ -1,8 +1,9 @@
 """From a footprint and its points to a building: the best valid model at each level of detail."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,6 +16,18 @@ from ridgepole.roofs.solids.measures import measure
 
 _STRICTNESS = {"coarse": 3.0, "normal": 1.0, "fine": 0.5}  # times the usual evidence
 _FALLBACK_CONFIDENCE = 0.3  # at most, for a block that stands in for a roof
+_TOGETHER = 32  # buildings that take each step in a row, while its code is in the processor's cache
+
+
+class Site(NamedTuple):
+    """What one building is modelled from. `reconstruct` explains the fields."""
+
+    points: np.ndarray
+    footprint: shapely.Polygon | shapely.MultiPolygon
+    ground_height: float
+    id: str = ""
+    steps: np.ndarray | None = None
+    is_traced: bool = False
 
 
 def reconstruct(
@@ -35,61 +48,99 @@ def reconstruct(
     segments in plan where the roof is known to step, for instance from photos. `is_traced` says
     that the footprint was found in these points, which makes it less sure than a map's.
     """
-    points = np.asarray(points, np.float64).reshape(-1, 3)
+    site = Site(points, footprint, ground_height, id, steps, is_traced)
+    return reconstruct_all([site], lods, regularize, detail)[0]
+
+
+def reconstruct_all(
+    sites: Sequence[Site], lods: Collection[str], regularize: bool, detail: str
+) -> list[Building]:
+    """As `reconstruct` for each site, in less time."""
+    strictness = _STRICTNESS[detail]
+    buildings: list[Building] = []
+    for start in range(0, len(sites), _TOGETHER):
+        batch = [_with_finite_points(site) for site in sites[start : start + _TOGETHER]]
+        polygons = [_polygons(site) for site in batch]
+        models = [
+            [
+                model_polygon(
+                    polygon,
+                    site.points,
+                    site.ground_height,
+                    site.steps,
+                    lods,
+                    regularize,
+                    strictness,
+                )
+                for polygon in own
+            ]
+            for site, own in zip(batch, polygons, strict=True)
+        ]
+        measures = list(map(_measured, batch, models))
+        measures = list(map(_judged, batch, polygons, models, measures))
+        buildings += map(_building, batch, models, measures)
+    return buildings
+
+
+def _with_finite_points(site: Site) -> Site:
+    points = np.asarray(site.points, np.float64).reshape(-1, 3)
     if not np.isfinite(points).all():
         points = points[np.isfinite(points).all(axis=1)]
-    if not math.isfinite(ground_height):
-        return Building(id, footprint, Status.SKIPPED, "no ground height")
+    return site._replace(points=points)
+
+
+def _polygons(site: Site) -> list[shapely.Polygon]:
     try:
-        polygons = clean_polygons(footprint)
+        return clean_polygons(site.footprint) if math.isfinite(site.ground_height) else []
     except shapely.errors.GEOSException:
-        polygons = []
-    models = [
-        model_polygon(polygon, points, ground_height, steps, lods, regularize, _STRICTNESS[detail])
-        for polygon in polygons
-    ]
-    reasons = [
-        f"part {number}: {model.reason}" if len(models) > 1 else model.reason
-        for number, model in enumerate(models, 1)
-        if model.reason
-    ]
-    reason = "; ".join(reasons) or None
-    built = [model for model in models if model.solids]
-    if not built:
-        count = sum(len(model.part.points) for model in models)
-        density = round(count / footprint.area, 2) if count else 0.0
-        measures = Measures(point_count=count, point_density=density)
-        return Building(id, footprint, Status.SKIPPED, reason or "no area", measures=measures)
-    measures = measure(
-        [model.solids[-1] for model in built],
-        [model.part for model in built],
-        [without_foliage(model.roof) if model.roof else None for model in built],
-    )
-    measures = _judged(measures, polygons, models, is_traced, points)
-    placed = tuple(tuple(_place(solid, model) for solid in model.solids) for model in built)
-    status = Status.FALLBACK if reason else Status.OK
-    return Building(id, footprint, status, reason, placed, measures)
+        return []
+
+
+def _measured(site: Site, models: list[PartModel]) -> Measures:
+    if built := [model for model in models if model.solids]:
+        return measure(
+            [model.solids[-1] for model in built],
+            [model.part for model in built],
+            [without_foliage(model.roof) if model.roof else None for model in built],
+        )
+    count = sum(len(model.part.points) for model in models)
+    density = round(count / site.footprint.area, 2) if count else 0.0
+    return Measures(point_count=count, point_density=density)
 
 
 def _judged(
-    measures: Measures,
-    polygons: list[shapely.Polygon],
-    models: list[PartModel],
-    is_traced: bool,
-    points: np.ndarray,
+    site: Site, polygons: list[shapely.Polygon], models: list[PartModel], measures: Measures
 ) -> Measures:
+    if not any(model.solids for model in models):
+        return measures
     findings = [
         examine(model.part, model.roof)
         if model.roof
         else unexamined(model.part.area, len(model.part.points))
         for model in models
     ]
-    may_be_displaced = not is_traced and any(found.unseen for found in findings)
-    outside = count_outside(polygons, points) if may_be_displaced else 0
-    confidence, flags, support = judge(findings, is_traced, outside)
+    may_be_displaced = not site.is_traced and any(found.unseen for found in findings)
+    outside = count_outside(polygons, site.points) if may_be_displaced else 0
+    confidence, flags, support = judge(findings, site.is_traced, outside)
     if any(model.solids and model.reason for model in models):
         confidence = min(confidence, _FALLBACK_CONFIDENCE)
     return replace(measures, model_confidence=confidence, model_flags=flags, model_support=support)
+
+
+def _building(site: Site, models: list[PartModel], measures: Measures) -> Building:
+    reasons = [
+        f"part {number}: {model.reason}" if len(models) > 1 else model.reason
+        for number, model in enumerate(models, 1)
+        if model.reason
+    ]
+    reason = "; ".join(reasons) or None
+    placed = tuple(tuple(_place(solid, m) for solid in m.solids) for m in models if m.solids)
+    if placed:
+        status = Status.FALLBACK if reason else Status.OK
+    else:
+        lack = "no area" if math.isfinite(site.ground_height) else "no ground height"
+        status, reason = Status.SKIPPED, reason or lack
+    return Building(site.id, site.footprint, status, reason, placed, measures)
 
 
 def _place(solid: Solid, model: PartModel) -> Solid:

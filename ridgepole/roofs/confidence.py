@@ -15,12 +15,13 @@ import shapely
 from ridgepole.geometry.arrays import label_sizes
 from ridgepole.geometry.grid import Grid, cell_of, cells_inside, grid_over
 from ridgepole.geometry.planes import gradient_of, height_at
+from ridgepole.geometry.predicates import depths
 from ridgepole.geometry.primitives import EMPTY_BOUNDS, POINT, Bounds, bounds_with
-from ridgepole.geometry.records import dtype_of
+from ridgepole.geometry.records import as_records, dtype_of
 from ridgepole.jit import helper, kernel
 from ridgepole.model import DOUBTFUL, Flag
 from ridgepole.roofs.graph import OUTSIDE, RoofGraph
-from ridgepole.roofs.part import BuildingPart
+from ridgepole.roofs.part import BuildingPart, sides_of
 from ridgepole.roofs.partition.arrangement import NO_CELL
 from ridgepole.roofs.pipeline import Roof
 from ridgepole.roofs.segmentation.labels import FACADE, HELD, IGNORED, relabelled
@@ -131,8 +132,9 @@ def without_foliage(roof: Roof) -> np.ndarray | None:
 
 def count_outside(polygons: list[shapely.Polygon], points: np.ndarray) -> int:
     """How many of a building's (n, 3) points are too far outside to be on its walls."""
-    near = shapely.multipolygons(polygons).buffer(_BEYOND_WALL)
-    return len(points) - int(shapely.contains_xy(near, points[:, 0], points[:, 1]).sum())
+    records = as_records(points, POINT)
+    deepest = np.max([depths(sides_of(polygon)[0], records) for polygon in polygons], axis=0)
+    return int(np.count_nonzero(deepest <= -_BEYOND_WALL))
 
 
 def unexamined(area: float, points: int) -> Findings:

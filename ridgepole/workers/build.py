@@ -90,7 +90,7 @@ def build_chunk(job: BuildJob, chunk: Chunk) -> dict[str, Any]:
     if job.refine and not chunk.fault:
         buildings = job.refine(cutouts, partial(_build, job))
     else:
-        buildings = [_build(job, cutout) for cutout in cutouts]
+        buildings = _build_all(job, cutouts)
     name = f"{chunk.number}-{chunk.start}-{chunk.stop}" + ("-fault" if chunk.fault else "")
     summary = save_models(job.scratch, buildings, tile=chunk.tile, chunk=name, layout=job.layout)
     summary["ledger"] = f"ledgers/{chunk.tile}/{name}.json"
@@ -98,31 +98,52 @@ def build_chunk(job: BuildJob, chunk: Chunk) -> dict[str, Any]:
     return summary | {"ids": [building.id for building in buildings]} if chunk.fault else summary
 
 
+def _build_all(
+    job: BuildJob,
+    cutouts: Sequence[Cutout],
+    steps: np.ndarray | None = None,
+    is_traced: bool = False,
+) -> list[Building]:
+    """A building for each cutout. One without a floor is skipped."""
+    sites = [
+        roofs.Site(
+            cutout.points,
+            cutout.standing or cutout.outline.polygon,
+            cutout.floor,
+            cutout.outline.id,
+            steps,
+            is_traced or job.is_traced,
+        )
+        for cutout in cutouts
+        if cutout.floor is not None
+    ]
+    modelled = iter(roofs.reconstruct_all(sites, job.lods, job.regularize, job.detail))
+    return [
+        _completed(cutout, None if cutout.floor is None else next(modelled)) for cutout in cutouts
+    ]
+
+
 def _build(
     job: BuildJob, cutout: Cutout, steps: np.ndarray | None = None, is_traced: bool = False
 ) -> Building:
+    return _build_all(job, [cutout], steps, is_traced)[0]
+
+
+def _completed(cutout: Cutout, modelled: Building | None) -> Building:
+    """With what is known of the building beside its roof."""
     outline = cutout.outline
-    if cutout.floor is None:
-        building = Building(outline.id, outline.polygon, Status.SKIPPED)
-    else:
-        building = roofs.reconstruct(
-            cutout.points,
-            cutout.standing or outline.polygon,
-            cutout.floor,
-            id=outline.id,
-            lods=job.lods,
-            regularize=job.regularize,
-            detail=job.detail,
-            steps=steps,
-            is_traced=is_traced or job.is_traced,
-        )
+    building = modelled or Building(outline.id, outline.polygon, Status.SKIPPED)
     reason = "; ".join(filter(None, [building.reason, *cutout.notes])) or None
-    measures = with_doubts(building.measures, cutout.doubts)
-    measures = replace(measures, survey=cutout.survey, survey_date=cutout.survey_date)
+    measures = replace(
+        with_doubts(building.measures, cutout.doubts),
+        source_digest=source_digest(outline.polygon, cutout.points),
+        survey=cutout.survey,
+        survey_date=cutout.survey_date,
+    )
     return replace(
         building,
         footprint=outline.polygon,
         reason=reason,
-        measures=replace(measures, source_digest=source_digest(outline.polygon, cutout.points)),
+        measures=measures,
         attributes=outline.attributes,
     )

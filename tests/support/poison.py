@@ -9,10 +9,10 @@ VICTIM = "G0503.032e68f0093c49cce0532ee22091b28c"
 def install():
     from ridgepole import roofs
 
-    def reconstruct(*arguments, id="", **options):
-        if id == VICTIM:
+    def reconstruct_all(sites, *settings):
+        if any(site.id == VICTIM for site in sites):
             os.kill(os.getpid(), signal.SIGKILL)
-        return original(*arguments, id=id, **options)
+        return original(sites, *settings)
 
-    original = roofs.reconstruct
-    roofs.reconstruct = reconstruct
+    original = roofs.reconstruct_all
+    roofs.reconstruct_all = reconstruct_all

@@ -108,13 +108,13 @@ def test_what_an_earlier_run_traced_otherwise_is_no_change(job, tmp_path, monkey
 
 def test_a_new_building_is_judged_as_traced(outdated, tmp_path, monkeypatch):
     """Also when the review models it again."""
-    judged, reconstruct = {}, roofs.reconstruct
+    judged, reconstruct_all = {}, roofs.reconstruct_all
 
-    def recording(*arguments, id, is_traced, **settings):
-        judged[id] = is_traced
-        return reconstruct(*arguments, id=id, is_traced=is_traced, **settings)
+    def recording(sites, *settings):
+        judged.update((site.id, site.is_traced) for site in sites)
+        return reconstruct_all(sites, *settings)
 
-    monkeypatch.setattr(roofs, "reconstruct", recording)
+    monkeypatch.setattr(roofs, "reconstruct_all", recording)
     monkeypatch.setattr(Context, "map", map_inline)
     process = processes()["update-map"]
     run_job(process, process.options.parse(outdated.inputs()), tmp_path, None)
