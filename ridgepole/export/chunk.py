@@ -1,5 +1,6 @@
 """Buildings as an Arrow table: the form in which models wait in scratch for their tile."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -66,7 +67,7 @@ def as_numpy(array: pa.Array) -> np.ndarray:
 def _tidy(value: Any) -> Any:
     """Measures mean nothing beyond three decimals."""
     if isinstance(value, float | np.floating):
-        return round(float(value), 3) if np.isfinite(value) else None
+        return round(float(value), 3) if math.isfinite(value) else None
     return value
 
 

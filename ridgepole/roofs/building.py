@@ -1,8 +1,9 @@
 """From a footprint and its points to a building: the best valid model at each level of detail."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ import shapely
 
 from ridgepole.model import GRID, Building, Measures, Solid, Status
 from ridgepole.roofs.confidence import count_outside, examine, judge, unexamined, without_foliage
-from ridgepole.roofs.fallbacks import PartModel, model_polygon
+from ridgepole.roofs.fallbacks import PartModel, first_valid_model, parts_to_try
 from ridgepole.roofs.footprint import clean_polygons
+from ridgepole.roofs.part import BuildingPart
 from ridgepole.roofs.solids.measures import measure
 
 _STRICTNESS = {"coarse": 3.0, "normal": 1.0, "fine": 0.5}  # times the usual evidence
@@ -56,26 +58,15 @@ def reconstruct_all(
     sites: Sequence[Site], lods: Collection[str], regularize: bool, detail: str
 ) -> list[Building]:
     """As `reconstruct` for each site, in less time."""
-    strictness = _STRICTNESS[detail]
+    model = partial(
+        first_valid_model, lods=lods, regularize=regularize, strictness=_STRICTNESS[detail]
+    )
     buildings: list[Building] = []
     for start in range(0, len(sites), _TOGETHER):
         batch = [_with_finite_points(site) for site in sites[start : start + _TOGETHER]]
         polygons = [_polygons(site) for site in batch]
-        models = [
-            [
-                model_polygon(
-                    polygon,
-                    site.points,
-                    site.ground_height,
-                    site.steps,
-                    lods,
-                    regularize,
-                    strictness,
-                )
-                for polygon in own
-            ]
-            for site, own in zip(batch, polygons, strict=True)
-        ]
+        parts = list(map(_parts, batch, polygons))
+        models = [list(map(model, own)) for own in parts]
         measures = list(map(_measured, batch, models))
         measures = list(map(_judged, batch, polygons, models, measures))
         buildings += map(_building, batch, models, measures)
@@ -94,6 +85,10 @@ def _polygons(site: Site) -> list[shapely.Polygon]:
         return clean_polygons(site.footprint) if math.isfinite(site.ground_height) else []
     except shapely.errors.GEOSException:
         return []
+
+
+def _parts(site: Site, polygons: list[shapely.Polygon]) -> list[Iterator[BuildingPart]]:
+    return [parts_to_try(each, site.points, site.ground_height, site.steps) for each in polygons]
 
 
 def _measured(site: Site, models: list[PartModel]) -> Measures:

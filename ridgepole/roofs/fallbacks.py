@@ -1,6 +1,6 @@
 """Valid solids for one polygon: those asked for, or else the next simpler ones."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
@@ -53,29 +53,28 @@ class _Roofs:
         return self.made[more]
 
 
-def model_polygon(
-    polygon: shapely.Polygon,
-    points: np.ndarray,
-    floor: float,
-    steps: np.ndarray | None,
-    lods: Collection[str],
-    regularize: bool,
-    strictness: float,
+def parts_to_try(
+    polygon: shapely.Polygon, points: np.ndarray, floor: float, steps: np.ndarray | None
+) -> Iterator[BuildingPart]:
+    """The polygon as drawn, and ever simpler stand-ins that are made only when they are needed."""
+    plainer = (make_part(outline, points, floor, steps) for outline in plainer_polygons(polygon))
+    return chain([make_part(polygon, points, floor, steps)], plainer)
+
+
+def first_valid_model(
+    parts: Iterable[BuildingPart], lods: Collection[str], regularize: bool, strictness: float
 ) -> PartModel:
     """A polygon with points above its floor gets at least a block."""
-    for outline in chain([polygon], plainer_polygons(polygon)):
-        part = make_part(outline, points, floor, steps)
+    for is_simplified, part in enumerate(parts):
         if not len(part.points):
             model = PartModel(part, [], None, "no building points in the footprint")
         elif part.points["z"].max() < LEAST_HEIGHT:
             model = PartModel(part, [], None, "the points do not rise above the ground")
         elif (model := _model_part(_Roofs(part, regularize, strictness), lods)).solids:
-            return (
-                model if outline is polygon else model._replace(reason=model.reason or _SIMPLIFIED)
-            )
+            return model._replace(reason=model.reason or _SIMPLIFIED) if is_simplified else model
         else:
             continue
-        if outline is polygon:
+        if not is_simplified:
             break
     return model
 

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import os
+import pkgutil
 import signal
 import subprocess
 import sys
@@ -32,15 +33,17 @@ def start_module(name: str, *arguments: str) -> "subprocess.Popen[bytes]":
 class ForkedModule:
     """As `start_module`, but in a copy of this process, so that both import the `shared` once.
 
+    Of a "module:function" among them, the function is also called.
     Only a process that has no threads and no state of a user's may do this: the command's own.
     """
 
     def __init__(self, name: str, *arguments: str, shared: Iterable[str]) -> None:
         os.environ.update(_ONE_THREAD)
         gc.disable()  # imports make many objects and no garbage
-        for module in (name, *shared):
+        for entry in (name, *shared):
             with suppress(Exception):  # whoever needs it will meet the error, and report it
-                importlib.import_module(module)
+                if callable(found := pkgutil.resolve_name(entry)):
+                    found()
         gc.freeze()
         gc.enable()
         (its_input, our_output), (our_input, its_output) = os.pipe(), os.pipe()

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _LOCAL = "ridgepole.service.cluster.local"
+_DASK = "distributed.versions:get_versions"  # each process would look them up when it connects
 _FIRST_CONTACT_SECONDS = 10
 _OUTAGE_SECONDS = 600
 
@@ -45,7 +46,7 @@ class Cluster:
         if scheduler:
             self._local = None
         elif fork_after and sys.platform == "linux":
-            shared = ("distributed", *fork_after)
+            shared = (_DASK, *fork_after)
             self._local = ForkedModule(_LOCAL, *self._arguments, shared=shared)
         else:
             self._local = self._start()
