@@ -7,6 +7,7 @@ from typing import Any
 from numba.core import cgutils, ir, lowering, types
 
 _TWO = types.literal(2)
+_NAMED_TUPLES = (types.NamedTuple, types.NamedUniTuple)
 
 
 class _Borrowing(lowering.Lower):
@@ -64,7 +65,7 @@ class _Borrowing(lowering.Lower):
             return self._borrowed.get(value.name)
         if isinstance(value, ir.Expr) and value.op == "getattr":
             path, owner = self._borrowed.get(value.value.name), self.typeof(value.value.name)
-            if path and isinstance(owner, types.BaseNamedTuple) and value.attr in owner.fields:
+            if path and isinstance(owner, _NAMED_TUPLES) and value.attr in owner.fields:
                 field = owner.fields.index(value.attr)
                 return (*path, field) if owner[field] == kind else None
         return None

@@ -3,7 +3,9 @@
 import os
 import subprocess
 import sys
+import weakref
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -112,6 +114,32 @@ def from_both_ends(table, row, column):
 def test_indices_and_squares_mean_in_a_kernel_what_they_mean_in_python(order):
     table = np.arange(12.0).reshape(3, 4)
     assert from_both_ends(table.copy(order), 1, 2) == (106, 7)
+
+
+class Pair(NamedTuple):
+    first: np.ndarray
+    second: np.ndarray
+
+
+@kernel
+def either(pair, spare, takes_spare):
+    chosen = pair.second
+    if takes_spare:
+        chosen = spare
+    spare = np.zeros(1)
+    return Pair(chosen, pair.first), spare
+
+
+@pytest.mark.parametrize("takes_spare", [False, True])
+def test_a_kernel_neither_keeps_nor_frees_the_arrays_that_it_is_lent(takes_spare):
+    arrays = [np.full(3, float(number)) for number in range(3)]
+    alive = [weakref.ref(array) for array in arrays]
+    found, _ = either(Pair(*arrays[:2]), arrays[2], takes_spare)
+    del arrays
+    assert [array[0] for array in found] == [1 + takes_spare, 0]
+    assert [ref() is not None for ref in alive] == [True, not takes_spare, takes_spare]
+    del found
+    assert all(ref() is None for ref in alive)
 
 
 def test_a_cache_that_is_full_or_damaged_costs_only_time(tmp_path):

@@ -190,10 +190,10 @@ STEPS = [
     ),
     Step(
         "3.3 The same rules for the outline",
-        "detection.outlines:outline_group",
+        "detection.outlines:outline_groups",
         "detection/test_outlines.py::test_a_pitched_roof_gives_a_small_house_its_direction",
         "It is only simplified",
-        {"detection.outlines:outline_group": not_regularized},
+        {"detection.outlines:outline_groups": not_regularized},
     ),
     Step(
         "3.4 Corners, and merging close ones",
@@ -208,7 +208,7 @@ STEPS = [
         None,
         "As with `--no-regularize`",
         {
-            "detection.outlines:outline_group": not_regularized,
+            "detection.outlines:outline_groups": not_regularized,
             "roofs.building:reconstruct": not_regularized,
         },
     ),

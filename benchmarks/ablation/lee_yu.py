@@ -101,10 +101,10 @@ STEPS = [
     ),
     Step(
         "2.6 Squaring the outlines",
-        "detection.outlines:outline_group",
+        "detection.outlines:outline_groups",
         "detection/test_outlines.py::test_an_ell_gets_six_right_corners_and_its_area",
         "They are only simplified",
-        {"detection.outlines:outline_group": not_regularized},
+        {"detection.outlines:outline_groups": not_regularized},
     ),
     Step(
         "2.6 Renewing the map",

@@ -8,13 +8,14 @@ import shapely
 from ridgepole.detection.classes import Kind, classify
 from ridgepole.detection.ground import CELL, find_terrain, lowest_points
 from ridgepole.detection.groups import extent_of, group_points
-from ridgepole.detection.outlines import GROUND_MARGIN, outline_group
+from ridgepole.detection.outlines import outline_groups, place_group
 from ridgepole.detection.terrain import Terrain
 from ridgepole.detection.walls import find_walls
 from ridgepole.geometry.grid import Grid, GridIndex
 from ridgepole.geometry.selection import points_at
 
 _GROUND_CELL = 8.0  # m
+_TOGETHER = 32  # groups that take each step in a row, while its code is in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,12 @@ def find_outlines(
 ) -> list[shapely.Polygon]:
     """The outlines of all the building points, or of some of their `group_points`."""
     index = GridIndex.of(ground, Grid.around(ground, _GROUND_CELL))
+    groups = group_points(building) if groups is None else groups
     outlines = []
-    for rows in group_points(building) if groups is None else groups:
-        xyz = points_at(building, rows)
-        around = np.add(extent_of(building, rows)[0], GROUND_MARGIN * np.array([-1, -1, 1, 1]))
-        nearby = points_at(ground, index.within(around.tolist()))
-        outlines += outline_group(xyz, nearby, min_area=min_area, regularize=regularize)
+    for start in range(0, len(groups), _TOGETHER):
+        batch = [points_at(building, rows) for rows in groups[start : start + _TOGETHER]]
+        placed = [place_group(xyz, ground, index) for xyz in batch]
+        outlines += outline_groups(placed, min_area=min_area, regularize=regularize)
     return outlines
 
 
@@ -69,5 +70,7 @@ def warm_up() -> None:
     """Compile this package's kernels, or load them from the cache."""
     x, y = np.mgrid[:30:0.5, :24:0.5].reshape(2, -1)
     z = np.where((abs(x - 15) < 10) & (abs(y - 12) < 4), 7 - abs(y - 12) / 2 + 1.5 * (x > 15), 0)
-    detect(np.column_stack([x, y, z]), None, 1 + np.arange(len(x)) * 1e-5)
-    find_walls(np.column_stack([x, y, z]), None)
+    xyz = np.column_stack([x, y, z])
+    detect(xyz, None, 1 + np.arange(len(x)) * 1e-5)
+    find_walls(xyz, None)
+    extent_of(xyz, np.arange(len(xyz)))

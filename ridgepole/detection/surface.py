@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgepole.geometry.grid import Grid
+from ridgepole.geometry.arrays import label_count, label_sizes
+from ridgepole.geometry.grid import cell_numbers, grid_over
 from ridgepole.geometry.neighbours import local_planes, nearest_neighbours
-from ridgepole.geometry.primitives import POINT
-from ridgepole.geometry.records import as_records, as_table
+from ridgepole.geometry.primitives import POINT, bounds_of
+from ridgepole.geometry.records import as_records
 from ridgepole.geometry.region_growing import UNCLAIMED, Growth, grow_regions
-from ridgepole.geometry.selection import points_where
 from ridgepole.geometry.thinning import centroids
 from ridgepole.jit import kernel
 
@@ -48,7 +48,7 @@ class SampledSurface(NamedTuple):
 def sample_surface(xyz: np.ndarray, cell: float = SAMPLE_CELL) -> tuple[SampledSurface, np.ndarray]:
     """The surface of some points near the origin, and the sample that stands for each."""
     points, owners = centroids(as_records(xyz, POINT), cell, _LAYER)
-    spacing = max(point_spacing(as_table(points)), cell)
+    spacing = max(_point_spacing(points), cell)
     near = nearest_neighbours(points, _THINNER * spacing, NEIGHBOURS)
     planes, variances = local_planes(points, near, spacing)
     roughness = np.minimum(np.sqrt(variances), _MOST_ROUGHNESS)
@@ -84,28 +84,36 @@ def point_spacing(xyz: np.ndarray) -> float:
 
     Points that nearly coincide there count once: those on walls, and pulses recorded twice.
     """
-    grid = Grid.around(xyz, max(_COINCIDENT * _spacing_of_all(xyz), _LEAST_CELL))
-    firsts = _firsts(grid.numbers(xyz), grid.rows * grid.columns)
-    return _spacing_of_all(points_where(xyz, firsts))
-
-
-def _spacing_of_all(xyz: np.ndarray) -> float:
-    cell = 1.0
-    while True:
-        cells = np.bincount(np.bincount(Grid.around(xyz, cell).numbers(xyz)))
-        # A point is likelier to lie in a full cell than in one on an edge.
-        usual = int(np.searchsorted(np.cumsum(cells * np.arange(len(cells))), len(xyz) / 2))
-        if usual >= _ENOUGH or cell >= _WIDEST_CELL:
-            return min(cell / max(usual, 1.0) ** 0.5, _WIDEST_SPACING)
-        cell *= _WIDENING
+    return _point_spacing(as_records(xyz, POINT))
 
 
 @kernel
-def _firsts(numbers: np.ndarray, cells: int) -> np.ndarray:
-    """Which points are the first of their cell."""
-    firsts = np.empty(len(numbers), np.bool_)
-    seen = np.zeros(cells, np.bool_)
-    for i, number in enumerate(numbers):
-        firsts[i] = not seen[number]
+def _point_spacing(points: np.ndarray) -> float:
+    cell = max(_COINCIDENT * _spacing_of_all(points), _LEAST_CELL)
+    grid = grid_over(bounds_of(points), cell, 0)
+    seen = np.zeros(grid.rows * grid.columns, np.bool_)
+    firsts = np.empty(len(points), POINT)
+    count = 0
+    for p, number in enumerate(cell_numbers(grid, points)):
+        firsts[count] = points[p]
+        count += not seen[number]
         seen[number] = True
-    return firsts
+    return _spacing_of_all(firsts[:count])
+
+
+@kernel
+def _spacing_of_all(points: np.ndarray) -> float:
+    area = bounds_of(points)
+    cell = 1.0
+    while True:
+        grid = grid_over(area, cell, 0)
+        sizes = label_sizes(cell_numbers(grid, points), grid.rows * grid.columns)
+        # A point is likelier to lie in a full cell than in one on an edge.
+        usual = passed = 0
+        cells = label_sizes(sizes, label_count(sizes))
+        while 2 * passed < len(points):
+            usual += 1
+            passed += usual * cells[usual]
+        if usual >= _ENOUGH or cell >= _WIDEST_CELL:
+            return min(cell / max(usual, 1) ** 0.5, _WIDEST_SPACING)
+        cell *= _WIDENING

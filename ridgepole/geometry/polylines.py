@@ -1,7 +1,7 @@
 """Divide a chain of points into the fewest straight pieces that explain it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,16 +39,25 @@ class Piece(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    x: float
-    y: float
-    xx: float
-    xy: float
-    yy: float
+    """Of coordinates and their products: numbers, or a column of each."""
+
+    x: Any
+    y: Any
+    xx: Any
+    xy: Any
+    yy: Any
+
+
+class _Tables(NamedTuple):
+    """By kind of piece and by point. The last kind is the free one."""
+
+    entry: np.ndarray  # for a piece that starts there, the least cost of all before it,
+    came: np.ndarray  # and the kind of the last piece of that
+    begun: np.ndarray  # where the best piece starts that ends there
 
 
 DIRECTION = dtype_of(Direction)
 _PIECE = dtype_of(Piece)
-_SUMS = dtype_of(_Sums)
 
 
 @kernel
@@ -60,25 +69,16 @@ def straight_pieces(chain: np.ndarray, directions: np.ndarray, free_cost: float)
     """
     count = len(chain)
     free = len(directions)
-    sums = np.zeros(count + 1, _SUMS)
-    for i, point in enumerate(chain):
-        x = point.x - chain[0].x
-        y = point.y - chain[0].y
-        so_far = sums[i]
-        squares = so_far.xx + x * x, so_far.xy + x * y, so_far.yy + y * y
-        assign(sums[i + 1], _Sums(so_far.x + x, so_far.y + y, *squares))
-    # For a piece of each kind that starts at a point: the least cost of all before it, and the
-    # kind of the last piece of that. For one that ends there: where it starts.
-    entry = np.zeros((count + 1, free + 1))
-    came = np.zeros((count + 1, free + 1), np.int64)
-    begun = np.zeros((count + 1, free + 1), np.int64)
-    _fill(sums, directions, free_cost, entry, came, begun, np.empty(free + 1))
+    sums = _running_sums(chain)
+    shape = free + 1, count + 1
+    tables = _Tables(np.zeros(shape), np.zeros(shape, np.int64), np.zeros(shape, np.int64))
+    _fill(sums, directions, free_cost, tables, np.empty(count), np.empty(free + 1))
     pieces = np.empty(count, _PIECE)
     place = end = count
-    kind = came[count, free]
+    kind = tables.came[free, count]
     while end > 0:
-        first = begun[end, kind]
-        own = _centred(sums, first, end)
+        first = tables.begun[kind, end]
+        own = _centred(sums, first, _row(sums, end), end)
         angle = math.atan2(2 * own.xy, own.xx - own.yy) / 2
         dx = math.cos(angle) if kind == free else directions[kind].x
         dy = math.sin(angle) if kind == free else directions[kind].y
@@ -88,60 +88,96 @@ def straight_pieces(chain: np.ndarray, directions: np.ndarray, free_cost: float)
         place -= 1
         assign(pieces[place], piece)
         end = first
-        kind = came[first, kind]
+        kind = tables.came[kind, first]
     return pieces[place:]
+
+
+@kernel
+def _running_sums(chain: np.ndarray) -> _Sums:
+    """Over the points before each one, measured from the first."""
+    size = len(chain) + 1
+    sums = _Sums(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size))
+    for i, point in enumerate(chain):
+        x = point.x - chain[0].x
+        y = point.y - chain[0].y
+        sums.x[i + 1] = sums.x[i] + x
+        sums.y[i + 1] = sums.y[i] + y
+        sums.xx[i + 1] = sums.xx[i] + x * x
+        sums.xy[i + 1] = sums.xy[i] + x * y
+        sums.yy[i + 1] = sums.yy[i] + y * y
+    return sums
 
 
 @helper
 def _fill(
-    sums: np.ndarray,
+    sums: _Sums,
     directions: np.ndarray,
     free_cost: float,
-    entry: np.ndarray,
-    came: np.ndarray,
-    begun: np.ndarray,
+    tables: _Tables,
+    costs: np.ndarray,
     best: np.ndarray,
 ) -> None:
+    """The `costs` of all starts are worked out before any is compared, which is vectorized."""
+    entry, came, begun = tables
     free = len(directions)
     earliest = 0
-    for end in range(1, len(sums)):
-        for kind in range(free + 1):
-            best[kind] = np.inf
-        oldest = end - 1
-        for first in range(end - 1, max(earliest, end - _LONGEST) - 1, -1):
-            own = _centred(sums, first, end)
+    for end in range(1, len(sums.x)):
+        earliest = max(earliest, end - _LONGEST)
+        total = _row(sums, end)
+        for kind in range(free):
+            x, y, cost = directions[kind].x, directions[kind].y, directions[kind].cost
+            for first in range(earliest, end):
+                own = _centred(sums, first, total, end)
+                across = y**2 * own.xx - 2 * x * y * own.xy + x**2 * own.yy
+                costs[first] = entry[kind, first] + cost + across
+            best[kind], begun[kind, end] = _least(costs, earliest, end)
+        for first in range(earliest, end):
+            own = _centred(sums, first, total, end)
             misfit = (own.xx + own.yy) / 2 - math.sqrt((own.xx - own.yy) ** 2 / 4 + own.xy**2)
-            if entry[first, free] + misfit < entry[end - 1, free] + 2 * free_cost:
-                oldest = first  # any earlier start can never be the best again
-            for kind, way in enumerate(directions):
-                across = way.y**2 * own.xx - 2 * way.x * way.y * own.xy + way.x**2 * own.yy
-                if entry[first, kind] + way.cost + across < best[kind]:
-                    best[kind] = entry[first, kind] + way.cost + across
-                    begun[end, kind] = first
-            may_be_free = end - first >= _LEAST_FREE or not free
-            if may_be_free and entry[first, free] + free_cost + misfit < best[free]:
-                best[free] = entry[first, free] + free_cost + misfit
-                begun[end, free] = first
-        earliest = oldest
+            costs[first] = entry[free, first] + free_cost + misfit
+        last = end - _LEAST_FREE + 1 if free else end
+        best[free], begun[free, end] = _least(costs, earliest, last)
+        while earliest < end - 1 and costs[earliest] >= entry[free, end - 1] + 3 * free_cost:
+            earliest += 1  # that start can never be the best again
         for kind in range(free + 1):
-            entry[end, kind] = np.inf
+            entry[kind, end] = np.inf
             for before in range(free + 1):
                 cost = best[before] + (directions[kind].cost if before == kind < free else 0.0)
-                if cost < entry[end, kind]:
-                    entry[end, kind] = cost
-                    came[end, kind] = before
+                if cost < entry[kind, end]:
+                    entry[kind, end] = cost
+                    came[kind, end] = before
 
 
 @helper
-def _centred(sums: np.ndarray, first: int, end: int) -> _Sums:
-    """The mean of some points, and their sums of squares about it."""
+def _least(costs: np.ndarray, start: int, stop: int) -> tuple[float, int]:
+    """The least of some costs, and the last place that has it.
+
+    Positive floats have the order of their bits, and only the least of integers is vectorized.
+    """
+    least = np.float64(np.inf).view(np.int64)
+    for i in range(start, stop):
+        least = min(least, np.float64(costs[i]).view(np.int64))
+    place = 0
+    for i in range(start, stop):
+        place = max(place, i if np.float64(costs[i]).view(np.int64) == least else 0)
+    return np.int64(least).view(np.float64), place
+
+
+@helper
+def _row(sums: _Sums, i: int) -> _Sums:
+    return _Sums(sums.x[i], sums.y[i], sums.xx[i], sums.xy[i], sums.yy[i])
+
+
+@helper
+def _centred(sums: _Sums, first: int, total: _Sums, end: int) -> _Sums:
+    """The mean of some points, and their sums of squares about it. `total` is the `end`'s row."""
     share = 1 / (end - first)
-    x = sums[end].x - sums[first].x
-    y = sums[end].y - sums[first].y
+    x = total.x - sums.x[first]
+    y = total.y - sums.y[first]
     return _Sums(
         x * share,
         y * share,
-        sums[end].xx - sums[first].xx - x * x * share,
-        sums[end].xy - sums[first].xy - x * y * share,
-        sums[end].yy - sums[first].yy - y * y * share,
+        total.xx - sums.xx[first] - x * x * share,
+        total.xy - sums.xy[first] - x * y * share,
+        total.yy - sums.yy[first] - y * y * share,
     )

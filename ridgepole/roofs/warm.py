@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from ridgepole.roofs.building import reconstruct
+from ridgepole.roofs.confidence import count_outside
 from ridgepole.roofs.fallbacks import LODS
 
 
@@ -13,6 +14,7 @@ def warm_up() -> None:
     z = np.where(x < 8, 8 - 0.7 * np.abs(y - 3), 2.5) + 0.02 * np.sin(37 * x + 91 * y)
     z[np.hypot(x - 2, y - 2) < 0.5] += 2
     reconstruct(np.column_stack([x, y, z]), shapely.box(0, 0, 12, 6), 0.0, lods=LODS)
+    count_outside([shapely.box(0, 0, 9, 6)], np.column_stack([x, y, z]))
     # Glass over a floor, in a footprint with a jag.
     z = np.where(np.sin(371 * x + 913 * y) > 0.3, 7 - 0.4 * np.abs(y - 3), 0.5)
     jagged = shapely.Polygon([(0, 0), (6, 0), (6, 0.05), (12, 0.05), (12, 6), (0, 6)])

@@ -1,5 +1,6 @@
 """Boxes and the grid of tiles, in working metres."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -39,6 +40,10 @@ class Box(NamedTuple):
         west, south, east, north = boxes.T
         across = (west <= self.east) & (east >= self.west)
         return across & (south <= self.north) & (north >= self.south)
+
+    def covers(self, other: "Box") -> bool:
+        across = self.west <= other.west and other.east <= self.east
+        return across and self.south <= other.south and other.north <= self.north
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         x, y = points[:, 0], points[:, 1]
@@ -82,6 +87,10 @@ class Tile(NamedTuple):
     def box(self) -> Box:
         column, row, size = self
         return Box(column * size, row * size, (column + 1) * size, (row + 1) * size)
+
+    def owns(self, x: float, y: float) -> bool:
+        """As `tile_numbers` says, for one point."""
+        return (math.floor(x / self.size), math.floor(y / self.size)) == (self.column, self.row)
 
 
 def tile_numbers(xy: np.ndarray, size: float) -> np.ndarray:

@@ -249,8 +249,7 @@ def _near_area(job: CompareJob, roofs: np.ndarray, box: Box) -> np.ndarray:
         for rows in group_points(roofs, box):
             x, y = roofs[rows, 0], roofs[rows, 1]
             own = Box(x.min(), y.min(), x.max(), y.max()).grown(LINK)
-            whole = Box.around([own, box]) == box
-            wanted[rows] = not whole or job.area.intersects(shapely.box(*own))
+            wanted[rows] = not box.covers(own) or job.area.intersects(shapely.box(*own))
     return wanted
 
 

@@ -16,7 +16,7 @@ from ridgepole.storage import Store
 from ridgepole.tiling.classes import Classes
 from ridgepole.tiling.cutouts import REACH, Cutout, Outline, cut_out
 from ridgepole.tiling.doubts import Doubt
-from ridgepole.tiling.grid import Box, Tile, tile_numbers
+from ridgepole.tiling.grid import Box, Tile
 from ridgepole.tiling.pieces import Pieces
 from ridgepole.tiling.points import class_table
 from ridgepole.workers.build import Chunk, save_chunks
@@ -72,10 +72,10 @@ def tile_cutouts(
             extent, anchor = extent_of(building, rows)
             if waiting is not None and anchor not in waiting:
                 continue
-            if tuple(tile_numbers(np.array(anchor), tile.size)) != tile[:2]:
+            if not tile.owns(anchor.x, anchor.y):
                 continue
             needed = Box(*extent)
-            if Box.around([needed.grown(_CLEAR), box]) == box:
+            if box.covers(needed.grown(_CLEAR)):
                 whole.append(rows)
             else:
                 cut.append(_further(needed, box))

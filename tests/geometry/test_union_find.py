@@ -12,7 +12,6 @@ COUNT = 60
 
 @numba.njit
 def join(parents, pairs):
-    """Only compiled code can call these functions."""
     for i in range(len(pairs)):
         unite(parents, pairs[i, 0], pairs[i, 1])
     flatten(parents)

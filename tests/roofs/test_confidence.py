@@ -7,6 +7,7 @@ import shapely
 from benchmarks.confidence import doubted, trials
 from ridgepole.model import DOUBTFUL, Flag
 from ridgepole.roofs import reconstruct
+from ridgepole.roofs.confidence import count_outside
 from tests.support.roofs import survey
 
 HOUSE = shapely.box(0, -5, 14, 5)
@@ -50,3 +51,11 @@ def test_wrong_models_of_hard_houses_are_doubted_and_right_ones_are_not():
     found = trials(range(600))
     assert np.mean(doubted(found, wrong=True)) >= 0.9
     assert np.mean(doubted(found, wrong=False)) <= 0.1
+
+
+def test_points_count_as_outside_beyond_the_walls_of_every_part_and_in_a_courtyard():
+    ring = shapely.box(0, 0, 9, 9).difference(shapely.box(3, 3, 6, 6))
+    on_walls = [(1, 1), (-0.1, 4), (3.1, 4), (21, 1), (22.1, 1)]
+    outside = [(-0.2, 4), (4.5, 4.5), (15, 1), (9.12, 9.12)]
+    points = np.column_stack([on_walls + outside, np.zeros(9)])
+    assert count_outside([ring, shapely.box(20, 0, 22, 2)], points) == len(outside)

@@ -8,10 +8,11 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ridgepole.digest import digest
 from ridgepole.geometry.primitives import POINT
 from ridgepole.geometry.records import as_records
 from ridgepole.model import Status
-from ridgepole.roofs import reconstruct
+from ridgepole.roofs import Site, reconstruct, reconstruct_all
 from ridgepole.roofs.partition.maxflow import source_side
 from ridgepole.roofs.segmentation.sampling import nearest_neighbours
 from ridgepole.roofs.solids.boundary import boundary_of
@@ -120,3 +121,18 @@ def test_the_nearest_neighbour_is_the_nearest(seed):
     assert np.array_equal(
         nearest_neighbours(as_records(points, POINT), 0.5, 8)[:, 0], apart.argmin(axis=1)
     )
+
+
+def test_buildings_that_are_modelled_together_are_as_each_alone():
+    sites = [
+        Site(*reversed(jumble(seed)), 0.0, str(seed), None, seed % 2 == 1) for seed in range(40)
+    ]
+    sites[3] = sites[3]._replace(ground_height=np.nan)
+    sites[33] = sites[33]._replace(points=np.empty((0, 3)))
+    together = reconstruct_all(sites, ("2.2",), True, "normal")
+    alone = [reconstruct(*site[:3], id=site.id, is_traced=site.is_traced) for site in sites]
+    assert list(map(digest, together)) == list(map(digest, alone))
+    assert {building.id: building.reason for building in together if not building.parts} == {
+        "3": "no ground height",
+        "33": "no building points in the footprint",
+    }

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 from ridgepole.workers import kernel_list, kernels
 from ridgepole.workers.kernel_list import Listed, group_of, read_list
@@ -14,6 +15,22 @@ entries = current_list()
 for listed in called_kernels():
     assert listed.argument_types() == listed.kernel().signatures, listed.name
 print(json.dumps(entries))
+"""
+LATE = """
+import json, sys
+from ridgepole.precompile import current_list
+from ridgepole.service.context import Context
+from ridgepole.service.processes import processes
+from ridgepole.service.runner import run_job
+from ridgepole.workers.kernel_list import called_kernels
+from tests.support.inline import map_inline
+
+current_list()
+warmed = called_kernels()
+Context.map, Context.workers, process = map_inline, 1, processes()["reconstruct"]
+for values, out in json.loads(sys.argv[1]):
+    run_job(process, process.options.parse(values), out, None)
+print([listed.name for listed in called_kernels() if listed not in warmed])
 """
 MOST_UNLISTED = 0.1  # of the kernels; one worker compiles these while the others wait
 
@@ -30,6 +47,15 @@ def test_the_list_has_the_kernels_that_a_job_calls():
     lacking = [name for name, each in called.items() if listed.get(name) != sorted(map(str, each))]
     assert len(called) > 50
     assert len(lacking) <= MOST_UNLISTED * len(called), "run python -m ridgepole.precompile --list"
+
+
+def test_no_kernel_is_left_to_compile_in_the_middle_of_a_job(delft_inputs, tmp_path):
+    mapped = delft_inputs | {"tile_size": 250}
+    raw = {"points": mapped["points"], "crs": mapped["crs"], "classes": "ignore"}
+    jobs = json.dumps([(mapped, str(tmp_path / "mapped")), (raw, str(tmp_path / "raw"))])
+    command = [sys.executable, "-c", LATE, jobs]
+    done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert done.stdout == "[]\n", done.stderr
 
 
 def test_entries_that_are_out_of_date_are_passed_over(monkeypatch):

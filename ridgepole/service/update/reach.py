@@ -59,7 +59,7 @@ def uncovered(boxes: Sequence[Box], covering: Sequence[Box]) -> list[Box]:
     return [
         box
         for box, near in zip(boxes, meeting(boxes, covering), strict=True)
-        if not any(Box.around([box, other]) == other for other in near)
+        if not any(other.covers(box) for other in near)
         and not shapely.union_all(as_shapes(near)).covers(shapely.box(*box))
     ]
 
