@@ -119,7 +119,8 @@ class _Tap(io.RawIOBase):
 
 def stream(pieces: Iterable[bytes], schema: pa.Schema) -> Iterator[bytes]:
     tap = _Tap()
-    with pq.ParquetWriter(tap, schema, compression="zstd") as writer:
+    texts = [field.name for field in schema if pa.types.is_string(field.type)]  # only they repeat
+    with pq.ParquetWriter(tap, schema, compression="zstd", use_dictionary=texts) as writer:
         for group in _row_groups(pieces):
             writer.write_table(group.cast(schema))
             yield tap.drain()
@@ -131,7 +132,7 @@ def _row_groups(pieces: Iterable[bytes]) -> Iterator[pa.Table]:
     size = 0
     for table in filter(len, map(from_bytes, pieces)):
         tables.append(table)
-        size += table.nbytes
+        size += table.get_total_buffer_size()
         if size >= ROW_GROUP_BYTES:
             yield pa.concat_tables(tables)
             tables, size = [], 0

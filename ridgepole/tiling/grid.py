@@ -19,7 +19,7 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, boxes: "Iterable[Box] | np.ndarray") -> "Box":
-        corners = np.array(list(boxes), dtype=float)
+        corners = np.asarray(boxes if isinstance(boxes, np.ndarray) else list(boxes), float)
         return cls(*corners[:, :2].min(axis=0).tolist(), *corners[:, 2:].max(axis=0).tolist())
 
     @classmethod

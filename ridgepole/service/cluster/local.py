@@ -49,6 +49,7 @@ _CONFIG = {
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
 }
+_UNUSED_TIMERS = ("idle-timeout", "no-workers-timeout")  # Dask runs them even with no timeout set
 _processes: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
@@ -171,6 +172,9 @@ async def _scheduler(workers: int, parent: Connection) -> None:
         dashboard=False,
         dashboard_address=f"{_LOOPBACK}:0",
     )
+    for name in _UNUSED_TIMERS:
+        with suppress(KeyError):
+            scheduler.periodic_callbacks[name].stop()
     parent.send((scheduler.address, credentials))
     while len(scheduler.running) < workers:
         await asyncio.sleep(0.003)
