@@ -8,6 +8,7 @@ from typing import Any
 import cloudpickle
 
 _DIGITS = 20
+_PLAIN = frozenset({str, bytes, int, float, bool, tuple, list, dict, type(None)})  # most values
 
 
 def digest(value: Any) -> str:
@@ -29,6 +30,8 @@ def content_digest(data: bytes | memoryview) -> str:
 
 class _Canonical(cloudpickle.Pickler):
     def persistent_id(self, value: Any) -> str | None:
+        if type(value) in _PLAIN:
+            return None
         if isinstance(value, type) and value.__module__.startswith("ridgepole."):
             return f"{value.__module__}:{value.__qualname__}"  # cloudpickle is slow to find that
         if isinstance(value, set | frozenset):  # their order differs between processes
