@@ -1,9 +1,11 @@
 """The `ridgepole` command: one subcommand per process, and one per module here with a `command`."""
 
+import atexit
 import gc
 import os
 import signal
 import sys
+import threading
 from typing import NoReturn
 
 from ridgepole.call_stack import with_room
@@ -31,6 +33,23 @@ def main() -> NoReturn:
     finally:
         gc.freeze()  # spares the interpreter a last collection on its way out
     sys.exit(0)
+
+
+def script() -> NoReturn:
+    """The installed command. After a success it spares Python a tenth of a second of tidying."""
+    try:
+        main()
+    except SystemExit as end:
+        working = [thread for thread in threading.enumerate() if not thread.daemon]
+        if end.code or len(working) > 1:
+            raise
+        atexit._run_exitfuncs()
+        try:
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+        except (OSError, ValueError):
+            raise end from None  # Python reports that in its usual way
+        os._exit(0)
 
 
 def _run() -> None:

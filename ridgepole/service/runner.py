@@ -45,12 +45,15 @@ def run_alone(
     placement = Placement.parse({k: v for k, v in values.items() if k in placed}, spell)
     options = process.options.parse({k: v for k, v in values.items() if k not in placed}, spell)
     preload = [entry for entry in process.preload if process.needs(options, entry)]
-    shared = [process.run.path] if forks and isinstance(process.run, Recipe) else []
+    shared = process.run.shared if forks and isinstance(process.run, Recipe) else []
     with (
         Cluster(placement.workers, placement.scheduler, preload, shared) as cluster,
         display(progress),
     ):
-        return run_job(process, options, placement.out, cluster, progress=progress, started=started)
+        out = placement.out
+        return run_job(
+            process, options, out, cluster, progress=progress, started=started, last=True
+        )
 
 
 def run_job(
@@ -65,13 +68,15 @@ def run_job(
     patient: bool = False,
     updates: str | None = None,
     started: float | None = None,
+    last: bool = False,
 ) -> dict[str, Any]:
     """Run or resume the job, publish its result, and return its report.
 
     If it raises, what `out` held before is untouched. A `patient` job waits for its folder, and
     for a bucket or a scheduler that is away from the start; others wait only for one that has
     answered before. `updates` is the folder that `update` starts from, if that is not `out`.
-    The report counts its seconds from the monotonic time at which it `started`.
+    The report counts its seconds from the monotonic time at which it `started`. The `last` job of
+    a cluster lets that end while it publishes.
     """
     started = started or time.monotonic()
     access, progress, store = access or Access(), progress or Progress(), Store(out)
@@ -129,6 +134,9 @@ def run_job(
             "stages": context.stages,
             "seconds": round(time.monotonic() - started, 3),
         }
+        if last:
+            connection.close()
+            cluster.dismiss()
         report = workspace.publish(_as_json(report), keep=bool(context.failures))
         progress.finish(None, {})
         return report

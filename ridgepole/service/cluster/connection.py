@@ -78,6 +78,13 @@ class Cluster:
                 raise ClusterError("the local cluster did not start; RIDGEPOLE_DEBUG=1 shows why")
             return self._address
 
+    def dismiss(self) -> None:
+        """Have a local cluster begin to end, so that `close` waits less."""
+        with self._lock, suppress(OSError):
+            self._closed = True
+            if self._local and self._local.stdin:
+                os.write(self._local.stdin.fileno(), b"\n")
+
     def close(self) -> None:
         with self._lock:
             self._closed = True

@@ -179,6 +179,8 @@ async def _scheduler(workers: int, parent: Connection) -> None:
     while len(scheduler.running) < workers:
         await asyncio.sleep(0.003)
     print(with_credentials(scheduler.address, credentials), flush=True)
+    # It fetches results over lines of their own, which are better opened while the client connects.
+    await scheduler.broadcast(msg={"op": "ping"}, on_error="ignore")
     await scheduler.finished()
 
 

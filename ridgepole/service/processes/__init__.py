@@ -28,14 +28,23 @@ BUILDING_OUTPUTS = {
 
 @dataclass(frozen=True)
 class Recipe:
-    """The `run` of a module in `service/recipes`, which is imported only when it is called."""
+    """The `run` of a module in `service/recipes`, which is imported only when it is called.
+
+    `tasks` names the modules of `workers` that its usual job needs, if that is far from all.
+    """
 
     module: str
     needs_photos: bool = False
+    tasks: tuple[str, ...] = ()
 
     @property
     def path(self) -> str:
         return f"ridgepole.service.recipes.{self.module}"
+
+    @property
+    def shared(self) -> list[str]:
+        """What both the command and its workers import."""
+        return [f"ridgepole.workers.{name}" for name in self.tasks] or [self.path]
 
     def __call__(self, options: Options, context: "Context") -> dict[str, Any]:
         if self.needs_photos:

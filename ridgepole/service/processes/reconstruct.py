@@ -23,7 +23,7 @@ PROCESS = Process(
     title="Reconstruct buildings from airborne LiDAR",
     description="Turn a survey into regular, valid 3D building models.",
     options=RunOptions,
-    run=Recipe("reconstruct"),
+    run=Recipe("reconstruct", tasks=("sorting", "split", "shift", "classify", "outlines", "basis")),
     preload=(
         _PANDAS,
         "ridgepole.workers.without_pandas",
