@@ -6,7 +6,9 @@ import pytest
 from benchmarks.ablation import tables
 from benchmarks.ablation.papers import PAPERS
 from benchmarks.ablation.steps import NotSwitchedOffError, Step, locate, switched_off, unchanged
+from ridgepole.digest import digest
 from ridgepole.imagery.edges import pipeline, tin
+from tests.support.cases import cut
 
 
 def off(stand_ins):
@@ -34,3 +36,11 @@ def test_a_stand_in_replaces_a_function_wherever_it_was_imported_and_only_for_a_
 def test_a_stand_in_that_cannot_take_effect_is_refused(stand_ins):
     with pytest.raises(NotSwitchedOffError), off(stand_ins):
         pass
+
+
+def test_switching_off_all_regularization_reaches_the_outlines_and_roofs_of_a_job(hamlet, tmp_path):
+    (step,) = (step for step in PAPERS["lee"].steps if step.name == "All regularization")
+    with switched_off(step):
+        outcome = cut(tmp_path, hamlet["points"])
+        plain = outcome.models()
+    assert plain and list(map(digest, plain)) != list(map(digest, outcome.models()))

@@ -209,7 +209,7 @@ STEPS = [
         "As with `--no-regularize`",
         {
             "detection.outlines:outline_groups": not_regularized,
-            "roofs.building:reconstruct": not_regularized,
+            "roofs.building:reconstruct_all": not_regularized,
         },
     ),
     Step(

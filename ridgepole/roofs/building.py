@@ -51,11 +51,11 @@ def reconstruct(
     that the footprint was found in these points, which makes it less sure than a map's.
     """
     site = Site(points, footprint, ground_height, id, steps, is_traced)
-    return reconstruct_all([site], lods, regularize, detail)[0]
+    return reconstruct_all([site], lods=lods, regularize=regularize, detail=detail)[0]
 
 
 def reconstruct_all(
-    sites: Sequence[Site], lods: Collection[str], regularize: bool, detail: str
+    sites: Sequence[Site], *, lods: Collection[str], regularize: bool, detail: str
 ) -> list[Building]:
     """As `reconstruct` for each site, in less time."""
     model = partial(

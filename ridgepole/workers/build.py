@@ -117,7 +117,9 @@ def _build_all(
         for cutout in cutouts
         if cutout.floor is not None
     ]
-    modelled = iter(roofs.reconstruct_all(sites, job.lods, job.regularize, job.detail))
+    modelled = iter(
+        roofs.reconstruct_all(sites, lods=job.lods, regularize=job.regularize, detail=job.detail)
+    )
     return [
         _completed(cutout, None if cutout.floor is None else next(modelled)) for cutout in cutouts
     ]

@@ -129,7 +129,7 @@ def test_buildings_that_are_modelled_together_are_as_each_alone():
     ]
     sites[3] = sites[3]._replace(ground_height=np.nan)
     sites[33] = sites[33]._replace(points=np.empty((0, 3)))
-    together = reconstruct_all(sites, ("2.2",), True, "normal")
+    together = reconstruct_all(sites, lods=("2.2",), regularize=True, detail="normal")
     alone = [reconstruct(*site[:3], id=site.id, is_traced=site.is_traced) for site in sites]
     assert list(map(digest, together)) == list(map(digest, alone))
     assert {building.id: building.reason for building in together if not building.parts} == {

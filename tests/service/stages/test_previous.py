@@ -110,9 +110,9 @@ def test_a_new_building_is_judged_as_traced(outdated, tmp_path, monkeypatch):
     """Also when the review models it again."""
     judged, reconstruct_all = {}, roofs.reconstruct_all
 
-    def recording(sites, *settings):
+    def recording(sites, **settings):
         judged.update((site.id, site.is_traced) for site in sites)
-        return reconstruct_all(sites, *settings)
+        return reconstruct_all(sites, **settings)
 
     monkeypatch.setattr(roofs, "reconstruct_all", recording)
     monkeypatch.setattr(Context, "map", map_inline)
