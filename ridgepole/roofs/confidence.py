@@ -133,8 +133,10 @@ def without_foliage(roof: Roof) -> np.ndarray | None:
 def count_outside(polygons: list[shapely.Polygon], points: np.ndarray) -> int:
     """How many of a building's (n, 3) points are too far outside to be on its walls."""
     records = as_records(points, POINT)
-    deepest = np.max([depths(sides_of(polygon)[0], records) for polygon in polygons], axis=0)
-    return int(np.count_nonzero(deepest <= -_BEYOND_WALL))
+    outside = np.ones(len(points), bool)
+    for polygon in polygons:
+        outside &= depths(sides_of(polygon)[0], records) <= -_BEYOND_WALL
+    return int(np.count_nonzero(outside))
 
 
 def unexamined(area: float, points: int) -> Findings:
