@@ -4,7 +4,6 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import shapely
 
@@ -14,7 +13,7 @@ from ridgepole.imagery.gables.proposals import Proposal, propose
 from ridgepole.imagery.gables.relief import find_relief
 from ridgepole.inputs.area import owns
 from ridgepole.storage import Store
-from ridgepole.tiling.grid import Tile, tile_numbers
+from ridgepole.tiling.grid import Tile
 from ridgepole.tiling.pieces import Pieces
 from ridgepole.workers.photos import PhotoFile, opened
 from ridgepole.workers.publish import save_models
@@ -47,5 +46,4 @@ def fit_tile(job: GableJob, item: tuple[Tile, tuple[PhotoFile, ...]]) -> dict[st
 
 def _is_owned(proposal: Proposal, tile: Tile, area: shapely.Geometry | None) -> bool:
     centre = shapely.get_coordinates(proposal.outline.centroid)
-    in_tile = np.array_equal(tile_numbers(centre, tile.size)[0], tile[:2])
-    return in_tile and (area is None or bool(owns(area, centre)[0]))
+    return tile.owns(*centre[0]) and (area is None or bool(owns(area, centre)[0]))
